@@ -71,6 +71,11 @@ def reports(births: pd.DataFrame) -> tuple[Ints, Floats]:
     return unit.cat.codes.to_numpy(), births["reported_age"].to_numpy(float, na_value=np.nan)
 
 
+def has_reports(births: pd.DataFrame, part: Ints) -> Bools:
+    """For each part of the table, whether it has any age at death as reported."""
+    return np.bincount(part, reports(births)[0] >= 0) > 0
+
+
 def death_intervals(deaths: pd.DataFrame) -> tuple[Floats, Floats]:
     """The ages in months, from and up to, between which each of these dead children died.
 

@@ -61,11 +61,13 @@ def choose(name: str, value: object, options: Iterable[object]) -> None:
         )
 
 
-def whole_number(name: str, value: float, least: int = 1) -> int:
+def whole_number(name: str, value: float, least: int = 1, most: float = np.inf) -> int:
     """Return an argument as an int, or raise a `DataError` if it is no whole number in range."""
     number = isinstance(value, int | float | np.integer | np.floating) and np.isfinite(value)
     if not number or isinstance(value, bool) or value != int(value) or value < least:
         raise DataError(f"{name} must be a whole number of {least} or more, not {value!r}.")
+    if value > most:
+        raise DataError(f"{name} is {value!r}, and the limit is {most}. Check it for a slip.")
     return int(value)
 
 

@@ -27,18 +27,47 @@ def codes_of(column: pd.Series) -> Ints:
     return pd.factorize(column, sort=True, use_na_sentinel=False)[0]
 
 
+def keys_of(column: pd.Series) -> Ints:
+    """Like `codes_of`, for `combine`: small whole numbers serve as they are, which is faster."""
+    if column.dtype == np.int64 and column.min() >= 0 and column.max() < 2**31:
+        return column.to_numpy()
+    return codes_of(column)
+
+
+def survey_codes(births: pd.DataFrame) -> Ints:
+    """Number each birth's survey from zero."""
+    if "survey" not in births:
+        return np.zeros(len(births), dtype=np.int64)
+    return combine(keys_of(births["survey"]))[0]
+
+
+def cluster_codes(births: pd.DataFrame) -> Ints:
+    """Number the clusters from zero. One number in two strata or surveys is two clusters."""
+    levels = [keys_of(births[n]) for n in ("survey", "stratum", "cluster") if n in births]
+    return combine(*levels)[0]
+
+
+def mother_codes(births: pd.DataFrame) -> Ints:
+    """Number the mothers from zero. One number in two clusters is two mothers."""
+    return combine(cluster_codes(births), keys_of(births["mother"]))[0]
+
+
 def combine(*codes: NDArray[Any]) -> tuple[Ints, Ints]:
     """Number the distinct combinations of codes in sorted order; give also one row of each."""
-    key = np.zeros(len(codes[0]), dtype=np.int64)
+    key, size = np.zeros(len(codes[0]), dtype=np.int64), 1
     for column in codes:
-        column = column - column.min(initial=0)
-        key = key * (int(column.max(initial=0)) + 1) + column
-        if key.max(initial=0) > 8 * len(key):
-            key = pd.factorize(key, sort=True)[0]
-    row = np.full(int(key.max(initial=-1)) + 1, -1)
+        least = int(column.min(initial=0))
+        if (span := int(column.max(initial=0)) - least + 1) > 1:
+            key *= span
+            key += column - least if least else column
+            size *= span
+        if size > 8 * len(key):
+            key, distinct = pd.factorize(key, sort=True)
+            size = len(distinct)
+    row = np.full(size, -1)
     row[key] = np.arange(len(key))
     used = row >= 0
-    return (np.cumsum(used) - 1)[key], row[used]
+    return (key if used.all() else (np.cumsum(used) - 1)[key]), row[used]
 
 
 def group_rows(table: pd.DataFrame, by: By) -> tuple[Ints, pd.DataFrame]:
@@ -58,6 +87,9 @@ def group_rows(table: pd.DataFrame, by: By) -> tuple[Ints, pd.DataFrame]:
 def sum_by(group: Ints, values: Floats, count: int, weight: Floats | None = None) -> Floats:
     """Add up the rows of `values`, of any shape, within each of `count` groups."""
     rows = len(group)
+    if values.size == rows > 0:
+        flat = values.ravel() if weight is None else values.ravel() * weight
+        return np.bincount(group, flat, count).reshape(count, *values.shape[1:])
     adder = sparse.csc_array(
         (np.ones(rows) if weight is None else weight, group, np.arange(rows + 1)), (count, rows)
     )

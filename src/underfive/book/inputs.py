@@ -10,7 +10,7 @@ import pandas as pd
 from underfive.book import show
 from underfive.dates import decimal_year, month_name
 from underfive.errors import DataError, choose
-from underfive.groups import By, by_columns
+from underfive.groups import By, by_columns, cluster_codes
 from underfive.labels import simplify
 from underfive.read.births import read_births
 from underfive.read.census import read_census
@@ -41,7 +41,7 @@ def describe(births: pd.DataFrame) -> str:
     name = births.attrs.get("file")
     return (
         f"{f'The file {show.plain(name)}' if name else 'The **simulated** survey'} holds "
-        f"{len(births):,} births in {births['cluster'].nunique():,} clusters, of which "
+        f"{len(births):,} births in {cluster_codes(births).max() + 1:,} clusters, of which "
         f"{(~births['alive']).sum():,} have died. Its interviews were "
         + (f"in {first}." if first == last else f"from {first} to {last}.")
     )

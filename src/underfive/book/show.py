@@ -25,16 +25,11 @@ from underfive.book import plots
 from underfive.book.sheets import csv_bytes
 from underfive.direct.indicators import INDICATORS
 from underfive.errors import DataError, DataWarning
+from underfive.flags import DOUBTFUL, WITHHELD, conditions_of
 
 _DPI = 160
-_MARKS = {"weak": "{} ‡", "unreliable": "{} *", "partial": "{} †"}
-_FLAGS = {
-    "weak": "‡ rests on 250 to 499 children",
-    "unreliable": "\\* rests on fewer than 250 children",
-    "partial": "† is for a window that the interviews cut short",
-    "no exposure": "a dash means that no child was exposed",
-    "truncated": "a dash means that the file lacks the older births",
-}
+_MARKS = {"unreliable": "*", "weak": "‡", "partial": "†", "uneven": "§", "young mothers": "¶"}
+_MARKS |= {flag: "!" for flag in DOUBTFUL if flag not in _MARKS}
 
 
 def start() -> None:
@@ -107,10 +102,12 @@ def interval(row: Any, digits: int = 1, value: str = "estimate") -> Any:
 def by_indicator(rates: pd.DataFrame, rows: Sequence[str], bounds: bool = False) -> pd.DataFrame:
     """A result of `rates` with one column for each indicator, and thin cells marked."""
     text = interval(rates, 0) if bounds else rates["estimate"].map(number)
-    flags = rates["flag"] if "flag" in rates else [""] * len(rates)
-    cells = [
-        t if t == "–" else _MARKS.get(f, "{}").format(t) for t, f in zip(text, flags, strict=True)
+    conditions = conditions_of(rates)
+    marks = [
+        "".join(dict.fromkeys(mark for flag, mark in _MARKS.items() if conditions[flag][row]))
+        for row in range(len(rates))
     ]
+    cells = [t if t == "–" else f"{t} {m}".strip() for t, m in zip(text, marks, strict=True)]
     keys = rates[list(rows)].astype(object).fillna("(not stated)")
     row, labels = pd.MultiIndex.from_frame(keys).factorize()
     long = pd.Series(cells, pd.MultiIndex.from_arrays([row, rates["indicator"]]))
@@ -123,7 +120,11 @@ def by_indicator(rates: pd.DataFrame, rows: Sequence[str], bounds: bool = False)
 
 def flag_key(rates: pd.DataFrame) -> str:
     """What the marks that `by_indicator` puts on these rates mean."""
-    used = [meaning for flag, meaning in _FLAGS.items() if (rates["flag"] == flag).any()]
+    shown = conditions_of(rates[rates["estimate"].notna()])
+    used = [f"{plain(m)} {DOUBTFUL[flag]}" for flag, m in _MARKS.items() if shown[flag].any()]
+    used += [
+        f"a dash means that {w}" for flag, w in WITHHELD.items() if (rates["flag"] == flag).any()
+    ]
     return f"Here {'; '.join(used)}." if used else ""
 
 
@@ -192,7 +193,7 @@ def table(
             text = [number(value, places * (column.dtype.kind == "f")) for value in column]
         else:
             text = ["–" if pd.isna(value) else str(value) for value in column]
-        numeric = all(re.fullmatch(r"[-−+–(\[\d.,%)\] *†‡±<to∞]*", cell) for cell in text)
+        numeric = all(re.fullmatch(r"[-−+–(\[\d.,%)\] *†‡§¶!±<to∞]*", cell) for cell in text)
         cells[heading] = text
         kinds.append(' class="number"' if numeric and kinds else "")
 

@@ -8,7 +8,8 @@ import pandas as pd
 from underfive.births import Ints, check_births
 from underfive.dates import parse_month
 from underfive.errors import DataError, choose, counted, report, some
-from underfive.groups import codes_of, combine
+from underfive.groups import cluster_codes, combine, mother_codes
+from underfive.histories import only_latest
 
 CENSUS_COLUMNS = (
     "age",
@@ -51,7 +52,7 @@ def summarise_donors(donor: pd.DataFrame) -> tuple[pd.DataFrame, Ints, pd.DataFr
                 f"The donor survey lacks mothers' {meaning} for some or all births. Name that "
                 f"column in read_births(columns={{'{name}': ...}}), and fill or remove its blanks."
             )
-    if "history_months" in donor:
+    if "history_months" in donor or "latest_births" in donor or only_latest(donor):
         raise DataError("The donor's histories are truncated. Use the survey's births (BR) file.")
     age = ((donor["interview_month"] - donor["mother_birth_month"]) // 12).to_numpy(np.int64)
     # A woman in the month of her fiftieth birthday can still be 49.
@@ -61,7 +62,7 @@ def summarise_donors(donor: pd.DataFrame) -> tuple[pd.DataFrame, Ints, pd.DataFr
     if not inside.all():
         report(f"Left out {counted((~inside).sum(), 'donor birth')} to mothers not aged 15 to 49.")
     births = donor[inside].reset_index(drop=True)
-    mother, first = combine(codes_of(births["cluster"]), codes_of(births["mother"]))
+    mother, first = combine(mother_codes(births))
     shared = births[["mother_birth_month", "interview_month", "weight"]].to_numpy(float)
     if not np.allclose(shared, shared[first][mother], rtol=1e-9):
         raise DataError(
@@ -120,6 +121,8 @@ def match_cells(census: pd.DataFrame, donor: pd.DataFrame, date: str, match: str
             f"{counted(round(lost['records'].sum()), 'census mother')}"
             f", who hold {deaths:.1%} of the deaths. They are left out."
         )
+    if (cluster := cluster_codes(births)).max() >= births["cluster"].nunique():
+        moved["cluster"] = pd.Series(cluster + 1)
     aligned = births.drop(columns=["windows_until", "survey"], errors="ignore").assign(**moved)
     return Matching(rows.assign(cell=cell), mothers, aligned, mother, used[1], used[2])
 

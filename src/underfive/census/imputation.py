@@ -12,10 +12,10 @@ from underfive.census.matching import draw_histories
 from underfive.direct.indicators import indicators
 from underfive.direct.jackknife import Design, Replicates
 from underfive.direct.periods import Periods
-from underfive.direct.rates import rate_table, rates
+from underfive.direct.rates import flags_last, rate_table, rates
 from underfive.direct.tabulate import Tabulation, tabulate
 from underfive.errors import DataError, whole_number
-from underfive.groups import By, by_columns, codes_of, combine, group_rows, sum_by
+from underfive.groups import By, by_columns, cluster_codes, combine, group_rows, sum_by
 from underfive.seeds import random_generator
 
 _NUDGE = 1e-6
@@ -93,7 +93,9 @@ def imputed_rates(
     matching = match_cells(census, donor, date, match)
     area, areas = group_rows(matching.census, by)
     exact, _ = matching.levels()
-    table = tabulate(matching.births.assign(cell=exact[matching.mother]), periods, "cell", method)
+    table = tabulate(
+        matching.births.assign(cell=exact[matching.mother]), periods, "cell", method, as_one=True
+    )
     means, rows = _cell_means(matching, table), matching.census
     found = (rows["cell"] >= 0).to_numpy()
 
@@ -104,7 +106,7 @@ def imputed_rates(
     def five_rates(totals: Floats) -> Floats:
         return indicators(table.probabilities(totals), table.edges)
 
-    women, variance = by_cell(rows["women"]), by_cell(_sampling_variance(rows, sampled))
+    women, variance = by_cell(rows["women"]), by_cell(_sampling_variance(rows, area, sampled))
     totals, clusters = np.tensordot(women, means.mean, 1), int(means.cluster.max()) + 1
     estimate = five_rates(totals)
     squared = np.empty_like(estimate)
@@ -128,11 +130,10 @@ def imputed_rates(
 
     effective, exposed = _information(matching, table, women, by_cell(rows["records"]))
     each = np.arange(len(areas))
-    shared = {
-        name: getattr(table, name)[0 * each] for name in ("truncated", "partial", "reference_date")
-    }
+    conditions = {name: holds[0 * each] for name, holds in table.conditions.items()}
+    table = replace(table, conditions=conditions, reference_date=table.reference_date[0 * each])
     result = rate_table(
-        replace(table, design=Design(areas, each), exposed=exposed, **shared),
+        replace(table, design=Design(areas, each), exposed=exposed),
         Replicates(estimate, np.sqrt(squared), each, np.full(len(areas), clusters - 1.0)),
     )
     mothers, matched = (
@@ -147,16 +148,14 @@ def imputed_rates(
         "unmatched": np.bincount(area, rows["women"] * ~found) / mothers,
         "effective_donors": effective,
     }
-    return result.assign(
-        **{name: values.repeat(estimate[0].size) for name, values in about.items()}
-    )
+    return flags_last(result.assign(**{n: v.repeat(estimate[0].size) for n, v in about.items()}))
 
 
 def _cell_means(matching: Matching, table: Tabulation) -> _CellMeans:
     """A cell that loses its last donor falls back, just as it would in a survey without her."""
     mothers, count = matching.mothers, len(table.design.group)
     row, cluster, coarse = np.zeros(len(mothers), np.int64), *np.zeros((2, count), np.int64)
-    row[matching.mother], cluster[table.row] = table.row, codes_of(matching.births["cluster"])
+    row[matching.mother], cluster[table.row] = table.row, cluster_codes(matching.births)
     coarse[row] = mothers["coarse"]
     wide, first = combine(coarse, cluster)
     cell, cluster = np.append(table.design.group, coarse[first]), np.append(cluster, cluster[first])
@@ -173,12 +172,12 @@ def _cell_means(matching: Matching, table: Tabulation) -> _CellMeans:
     return _CellMeans(mean, without - mean[cell], cell, cluster)
 
 
-def _sampling_variance(rows: pd.DataFrame, sampled: bool | None) -> pd.Series:
-    """The variance of each row's count of women."""
-    if sampled is None:
-        sampled = not np.allclose(rows[["women", "squared_weights"]].T, rows["records"])
-    expanded = rows["women"].sum() > 1.5 * rows["records"].sum()
-    return (rows["squared_weights"] - rows["women"] * expanded).clip(lower=0) * sampled
+def _sampling_variance(rows: pd.DataFrame, area: Ints, sampled: bool | None) -> pd.Series:
+    """The variance of each row's count of women. Each area is judged by its own weights."""
+    weighted = ~np.isclose(rows[["women", "squared_weights"]].T, rows["records"]).all(axis=0)
+    drawn = (np.bincount(area, weighted) > 0)[area] if sampled is None else sampled
+    expanded = (np.bincount(area, rows["women"] - 1.5 * rows["records"]) > 0)[area]
+    return (rows["squared_weights"] - rows["women"] * expanded).clip(lower=0) * drawn
 
 
 def _information(

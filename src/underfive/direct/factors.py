@@ -11,6 +11,7 @@ from underfive.births import Floats
 from underfive.direct.periods import before_survey
 from underfive.direct.rates import rates
 from underfive.errors import DataError, choose, some
+from underfive.groups import combine, mother_codes
 
 Factors = str | Mapping[Any, float]
 NAMED = ("equal", "effective", "inverse_variance")
@@ -35,7 +36,7 @@ def mothers_weights(births: pd.DataFrame) -> Floats:
     """One weight for each mother or, where mothers are not identified, for each birth."""
     if "mother" not in births or births["mother"].isna().any():
         return births["weight"].to_numpy(float)
-    return births["weight"].to_numpy(float)[~births["mother"].duplicated().to_numpy()]
+    return births["weight"].to_numpy(float)[combine(mother_codes(births))[1]]
 
 
 def composite_factors(surveys: Mapping[Any, pd.DataFrame], factors: Factors) -> Floats:
@@ -44,7 +45,9 @@ def composite_factors(surveys: Mapping[Any, pd.DataFrame], factors: Factors) -> 
         sizes = per_survey("factors", factors, surveys, "Give each survey its share.")
         return sizes / sizes.sum()
     choose("factors", factors, NAMED)
-    size = {"equal": lambda _: 1.0, "effective": _kish, "inverse_variance": _precision}[factors]
+    size = {"equal": lambda _: 1.0, "effective": effective_size, "inverse_variance": _precision}[
+        factors
+    ]
     sizes = np.array([size(births) for births in surveys.values()])
     if failed := [name for name, s in zip(surveys, sizes, strict=True) if not np.isfinite(s)]:
         raise DataError(
@@ -53,7 +56,8 @@ def composite_factors(surveys: Mapping[Any, pd.DataFrame], factors: Factors) -> 
     return sizes / sizes.sum()
 
 
-def _kish(births: pd.DataFrame) -> float:
+def effective_size(births: pd.DataFrame) -> float:
+    """Kish's effective number of mothers."""
     weights = mothers_weights(births)
     return weights.sum() ** 2 / (weights**2).sum()
 

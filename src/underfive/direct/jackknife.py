@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from underfive.births import Floats, Ints
+from underfive.births import Bools, Floats, Ints
 from underfive.errors import DataError, choose, counted, report
-from underfive.groups import By, codes_of, combine, group_rows, sum_by
+from underfive.groups import By, by_columns, cluster_codes, combine, group_rows, keys_of, sum_by
+from underfive.histories import LATEST_ONLY, only_latest, report_unpooled
 
 Z95 = float(special.ndtri(0.975))
 
@@ -19,12 +20,14 @@ class Design:
     """The rows of a tabulation: one for each cluster of each group.
 
     Only a stratified design has `stratum`, for each row, and `clusters`, for each stratum.
+    `active` says which rows have anything to tell in each period. The others are no replicates.
     """
 
     groups: pd.DataFrame
     group: Ints
     stratum: Ints | None = None
     clusters: Ints | None = None
+    active: Bools | None = None
 
     def total(self, values: Floats) -> Floats:
         """Add up the rows of each group."""
@@ -44,10 +47,13 @@ class Replicates:
         """The standard error: missing where the estimate rests on one cluster."""
         return np.sqrt(sum_by(self.group, self.deviations**2, len(self.estimate)))
 
-    def linear(self, function: Callable[[Floats], Floats]) -> "Replicates":
-        """The replicates of a linear function of the estimate, such as a difference."""
-        estimate, deviations = function(self.estimate), function(self.deviations)
-        return Replicates(estimate, deviations, self.group, self.freedom)
+    def difference(self, later: Ints, earlier: Ints) -> "Replicates":
+        """The replicates of the differences between periods."""
+        estimate, deviations = (
+            q[:, later] - q[:, earlier] for q in (self.estimate, self.deviations)
+        )
+        freedom = np.minimum(self.freedom[:, later], self.freedom[:, earlier])
+        return Replicates(estimate, deviations, self.group, freedom)
 
     def degrees(self) -> Floats:
         """The degrees of freedom, shaped to broadcast against the estimate."""
@@ -62,7 +68,11 @@ def sample_design(births: pd.DataFrame, by: By, variance: str) -> tuple[Ints, De
     """Each birth's row in a tabulation by group and cluster, and what those rows are."""
     choose("variance", variance, ("jackknife", "stratified"))
     group, groups = group_rows(births, by)
-    cluster = codes_of(births["cluster"])
+    if "survey" not in by_columns(by):
+        report_unpooled(births, "The births table")
+    if only_latest(births):
+        report(f"In these births, {LATEST_ONLY}")
+    cluster = cluster_codes(births)
     if variance == "jackknife":
         row, first = combine(group, cluster)
         return row, Design(groups, group[first])
@@ -71,9 +81,8 @@ def sample_design(births: pd.DataFrame, by: By, variance: str) -> tuple[Ints, De
             "The stratified jackknife needs a stratum for every birth. Name that column in "
             "read_births(columns={'stratum': ...}), or use variance='jackknife'."
         )
-    stratum = codes_of(births["stratum"])
-    cluster, one_each = combine(stratum, cluster)
-    clusters = np.bincount(stratum[one_each])
+    stratum = combine(*(keys_of(births[n]) for n in ("survey", "stratum") if n in births))[0]
+    clusters = np.bincount(stratum[combine(cluster)[1]])
     if lonely := int((clusters == 1).sum()):
         report(
             f"{counted(lonely, 'stratum has', 'strata have')} only one cluster. Such a cluster is "
@@ -90,18 +99,21 @@ def jackknife(design: Design, totals: Floats, statistic: Callable[[Floats], Floa
     """
     whole = design.total(totals)
     estimate = statistic(whole)
-    count = np.bincount(design.group, minlength=len(whole)).astype(float)
+    active = np.ones(len(totals)) if design.active is None else design.active.astype(float)
+    count = design.total(active)
     if design.stratum is None:
-        group, removed, factor = design.group, totals, (1 - 1 / count)[design.group]
-        freedom = count - 1
+        group, removed, freedom = design.group, totals, count - 1
+        factor = (1 - 1 / np.maximum(count, 1))[group]
     else:
-        group, removed, factor, freedom = _stratified(design, totals)
-    factor = np.where(count[group] > 1, factor, np.nan)
+        group, removed, factor, freedom = _stratified(design, totals, active)
+    factor = np.where(count[group] > 1, _along_rows(factor, count), np.nan)
     deviations = statistic(whole[group] - removed) - estimate[group]
     return Replicates(estimate, deviations * _along_rows(np.sqrt(factor), estimate), group, freedom)
 
 
-def _stratified(design: Design, totals: Floats) -> tuple[Ints, Floats, Floats, Floats]:
+def _stratified(
+    design: Design, totals: Floats, active: Floats
+) -> tuple[Ints, Floats, Floats, Floats]:
     """Each replicate's group, what it removes and its factor; each group's degrees of freedom."""
     assert design.stratum is not None and design.clusters is not None
     part, first = combine(design.group, design.stratum)
@@ -114,11 +126,12 @@ def _stratified(design: Design, totals: Floats) -> tuple[Ints, Floats, Floats, F
     removed = totals - _along_rows(boost[part], totals) * (in_part[part] - totals)
     # A stratum's clusters that hold none of the group are deleted too, and all give one replicate.
     absent = size > present
+    used = sum_by(part, active, len(first))
     return (
         np.concatenate([design.group, design.group[first][absent]]),
         np.concatenate([removed, -(_along_rows(boost, totals) * in_part)[absent]]),
         np.concatenate([factor[part], (factor * (size - present))[absent]]),
-        np.bincount(design.group[first], np.maximum(present - 1, 1)).astype(float),
+        sum_by(design.group[first], used - (used > 1), len(design.groups)),
     )
 
 
@@ -151,4 +164,4 @@ def wilson_interval(
 
 
 def _along_rows(values: Floats, like: Floats) -> Floats:
-    return values.reshape(-1, *[1] * (like.ndim - 1))
+    return values.reshape(*values.shape, *[1] * (like.ndim - values.ndim))

@@ -8,6 +8,10 @@ from underfive.births import Ints
 from underfive.dates import month_code, month_name, parse_month
 from underfive.errors import DataError, whole_number
 
+# A century of months. Time and memory grow with the number of windows.
+MOST_WINDOWS = 1200
+_LAST_YEAR = 9999
+
 
 @dataclass(frozen=True)
 class Periods:
@@ -40,7 +44,7 @@ class Periods:
         return start, np.where(end - start >= least, end, start)
 
 
-def before_survey(years: int = 5, count: int = 3) -> Periods:
+def before_survey(years: int = 5, count: int = 3, skip: int = 0) -> Periods:
     """Consecutive windows counted back from each woman's interview, as in DHS reports.
 
     The month of the interview is left out, because it was observed only in part.
@@ -50,15 +54,21 @@ def before_survey(years: int = 5, count: int = 3) -> Periods:
     years
         The length of each window.
     count
-        The number of windows.
+        The number of windows, at most 1,200.
+    skip
+        The years before the interview that are left out. Some reports skip one, to avoid
+        displaced births.
 
     Examples
     --------
     >>> before_survey(years=5, count=2).labels
     ('0-4', '5-9')
+    >>> before_survey(years=5, count=1, skip=1).labels
+    ('1-5',)
     """
-    years, count = whole_number("years", years), whole_number("count", count)
-    ago = range(0, years * count, years)
+    years = whole_number("years", years, most=_LAST_YEAR)
+    skip = whole_number("skip", skip, least=0, most=_LAST_YEAR)
+    ago = range(skip, skip + years * _check_count(whole_number("count", count)), years)
     return Periods(
         labels=tuple(_span(first, first + years - 1) for first in ago),
         starts=tuple(-12 * (first + years) for first in ago),
@@ -73,7 +83,7 @@ def calendar_years(first: int, last: int, length: int = 1, *, step: int = 1) -> 
     Parameters
     ----------
     first, last
-        The final year of the first window, and of the last.
+        The final year of the first window, and of the last. There may be 1,200 windows at most.
     length
         The years in each window.
     step
@@ -84,10 +94,11 @@ def calendar_years(first: int, last: int, length: int = 1, *, step: int = 1) -> 
     >>> calendar_years(2015, 2016, length=5).labels
     ('2011-2015', '2012-2016')
     """
-    first = whole_number("The first year", first, least=1000)
-    last = whole_number("The last year", last, least=first)
-    length = whole_number("length", length)
+    first = whole_number("The first year", first, least=1000, most=_LAST_YEAR)
+    last = whole_number("The last year", last, least=first, most=_LAST_YEAR)
+    length = whole_number("length", length, most=_LAST_YEAR)
     years = range(first, last + 1, whole_number("step", step))
+    _check_count(len(years))
     return Periods(
         labels=tuple(_span(year - length + 1, year) for year in years),
         starts=tuple(month_code(year - length + 1) for year in years),
@@ -107,6 +118,7 @@ def calendar_months(*windows: tuple[str, str]) -> Periods:
     if not windows or any(len(window) != 2 for window in windows):
         raise DataError("Give each window as a pair, such as ('2013-07', '2014-12').")
     months = list(dict.fromkeys((parse_month(a), parse_month(b)) for a, b in windows))
+    _check_count(len(months))
     if any(last < first for first, last in months):
         raise DataError("A window ends before it starts. Give its first month, then its last.")
     return Periods(
@@ -127,6 +139,14 @@ def check_periods(periods: Periods | None, default: Periods | None = None) -> Pe
             "Make one with before_survey, calendar_years or calendar_months."
         )
     return periods
+
+
+def _check_count(windows: int) -> int:
+    if windows > MOST_WINDOWS:
+        raise DataError(
+            f"That makes {windows:,} windows, and the limit is {MOST_WINDOWS:,}. Check the years."
+        )
+    return windows
 
 
 def _span(first: int, last: int) -> str:

@@ -3,11 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from underfive.births import window_limits
 from underfive.direct.factors import Factors, composite_factors, mothers_weights, per_survey
 from underfive.direct.stacking import Crosswalk, Surveys, stack_surveys
 from underfive.errors import DataError
+from underfive.groups import By, by_columns, group_rows
 
 
 def pool(
@@ -95,6 +98,8 @@ def pool(
     return only_whole_windows(pooled) if whole_windows else pooled
 
 
-def only_whole_windows(births: pd.DataFrame) -> pd.DataFrame:
+def only_whole_windows(births: pd.DataFrame, by: By = None) -> pd.DataFrame:
     """Mark each survey's births to count only in windows that end by its first interview."""
-    return births.assign(windows_until=births.groupby("survey")["interview_month"].transform("min"))
+    part = group_rows(births, [*by_columns(by), "survey"])[0]
+    first = births["interview_month"].groupby(part).transform("min")
+    return births.assign(windows_until=np.minimum(first, window_limits(births)))

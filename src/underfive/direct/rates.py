@@ -6,15 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from underfive.direct.indicators import INDICATORS, indicators, smallest
+from underfive.direct.indicators import INDICATORS, indicator_segments, indicators, smallest
 from underfive.direct.jackknife import Replicates, jackknife, logit_interval
+from underfive.direct.methods import Cohort, find_method
 from underfive.direct.periods import Periods
-from underfive.direct.tabulate import DHS_SEGMENTS, Tabulation, tabulate
-from underfive.errors import DataError, choose
+from underfive.direct.tabulate import DHS_SEGMENTS, Tabulation, check_segments, narrowed, tabulate
+from underfive.errors import DataError, choose, report
+from underfive.flags import Conditions, flag_columns, thinness, withheld
 from underfive.groups import By, sum_by, tidy
-
-UNRELIABLE_BELOW = 250
-WEAK_BELOW = 500
 
 
 def rates(
@@ -47,16 +46,16 @@ def rates(
         "jackknife" deletes one cluster at a time and ignores strata, as DHS does. "stratified"
         does so within strata.
     segments
-        The edges of the age segments in months, among them 0, 1, 12 and 60.
+        The edges of the age segments in months, among them 0, 1, 12 and 60. Wide segments bias the
+        cohort method, so it splits them at DHS's edges, and says so.
 
     Returns
     -------
     pandas.DataFrame
         The `by` columns, `period` and `indicator`; `estimate`, `se` and the 95% bounds `lower` and
         `upper`, per 1,000; `reference_date`, the middle of the time observed, in years; `exposed`,
-        the unweighted children in the thinnest age segment; and `flag`. The flag is the first that
-        applies of "truncated" (the file lacks the older births), "no exposure", "unreliable"
-        (under 250 exposed), "weak" (under 500), "partial" (interviews cut the window short) and "".
+        the unweighted children in the thinnest age segment; `flag`, the gravest of the flags in
+        the reference's table, or ""; and `flags`, all that apply, parted by commas.
 
     Examples
     --------
@@ -66,7 +65,13 @@ def rates(
     >>> table.query("indicator == 'U5MR'")[["sex", "period", "flag"]].values.tolist()
     [['male', '0-9', ''], ['female', '0-9', '']]
     """
-    table = tabulate(births, periods, by, method, variance, segments)
+    edges = check_segments(segments, rule := find_method(method))
+    if isinstance(rule, Cohort) and len(narrowed(edges)) > len(edges):
+        indicator_segments(edges)
+        if len(narrowed(edges[edges <= 60])) > (edges <= 60).sum():
+            report("Wide segments bias the cohort method, so they were split at DHS's edges.")
+        edges = narrowed(edges)
+    table = tabulate(births, periods, by, rule, variance, list(edges))
     return rate_table(table, replicate_rates(table))
 
 
@@ -89,8 +94,8 @@ def components(
     pandas.DataFrame
         The `by` columns, `period`, `age_from` and `age_to` in months; weighted `deaths` and
         `exposure` (children for the cohort method, person-months for the hazard method);
-        `probability` of dying in the segment, from 0 to 1, with its `se`; and `exposed`, the
-        unweighted children.
+        `probability` of dying in the segment, from 0 to 1, with its `se`; `exposed`, the
+        unweighted children; and `flag` and `flags` as in `rates`.
 
     Examples
     --------
@@ -101,7 +106,7 @@ def components(
     """
     table = tabulate(births, periods, by, method, variance, segments)
     replicates = jackknife(table.design, table.totals, table.probabilities)
-    totals = np.where(table.truncated[:, None], np.nan, table.design.total(table.totals))
+    totals = np.where(withheld(table.conditions)[:, None], np.nan, table.design.total(table.totals))
     return tidy(
         table.design.groups,
         [
@@ -114,6 +119,7 @@ def components(
             "probability": replicates.estimate,
             "se": replicates.se(),
             "exposed": table.exposed,
+            **flag_columns(table.conditions | thinness(table.exposed)),
         },
     )
 
@@ -137,7 +143,7 @@ def change(
     pandas.DataFrame
         The `by` columns, `period`, `baseline` and `indicator`; `estimate` (the period minus the
         baseline, so a fall is negative), `se`, `lower` and `upper` per 1,000; the two-sided
-        `p_value`; and `exposed` and `flag` as in `rates`, for the thinner of the two periods.
+        `p_value`; `exposed`, in the thinner period; and `flag` and `flags`, of both periods.
 
     Examples
     --------
@@ -157,10 +163,10 @@ def change(
         choose("baseline", baseline, table.periods.labels)
         later = order[labels[order] != baseline]
         earlier = np.full(len(later), table.periods.labels.index(baseline))
-    difference = replicate_rates(table).linear(lambda q: 1000 * (q[:, later] - q[:, earlier]))
-    estimate, se = difference.estimate, difference.se()
+    difference = replicate_rates(table).difference(later, earlier)
+    estimate, se = 1000 * difference.estimate, 1000 * difference.se()
     se = np.where(se > 0, se, np.nan)
-    exposed, flag = _reliability(table, later, earlier)
+    exposed, conditions = _by_indicator(table, later, earlier)
     return tidy(
         table.design.groups,
         [{"period": labels[later], "baseline": labels[earlier]}, {"indicator": INDICATORS}],
@@ -171,7 +177,7 @@ def change(
             "upper": estimate + difference.critical() * se,
             "p_value": 2 * special.stdtr(difference.degrees(), -np.abs(estimate / se)),
             "exposed": exposed,
-            "flag": flag,
+            **flag_columns(conditions),
         },
     )
 
@@ -190,7 +196,7 @@ def covariance(
     -------
     pandas.DataFrame
         The `by` columns, `period`, `other_period`, `indicator` and `covariance`, in squared
-        deaths per 1,000.
+        deaths per 1,000; and `flag` and `flags`, of both periods.
 
     Examples
     --------
@@ -206,10 +212,11 @@ def covariance(
         sum_by(replicates.group, deviations * deviations[:, [index]], len(table.design.groups))
         for index in range(len(labels))
     ]
+    _, conditions = _by_indicator(table, *np.indices((len(labels), len(labels))))
     return tidy(
         table.design.groups,
         [{"period": labels}, {"other_period": labels}, {"indicator": INDICATORS}],
-        {"covariance": np.stack(products, axis=1)},
+        {"covariance": np.stack(products, axis=1), **flag_columns(conditions)},
     )
 
 
@@ -222,7 +229,7 @@ def replicate_rates(table: Tabulation) -> Replicates:
 
 def rate_table(table: Tabulation, replicates: Replicates) -> pd.DataFrame:
     """The tidy table that `rates` returns."""
-    exposed, flag = _reliability(table, np.arange(len(table.periods.labels)))
+    exposed, conditions = _by_indicator(table, np.arange(len(table.periods.labels)))
     estimate, se = replicates.estimate, replicates.se()
     lower, upper = logit_interval(estimate, se, replicates.critical(), exposed)
     return tidy(
@@ -235,28 +242,21 @@ def rate_table(table: Tabulation, replicates: Replicates) -> pd.DataFrame:
             "upper": 1000 * upper,
             "reference_date": table.reference_date[..., None],
             "exposed": exposed,
-            "flag": flag,
+            **flag_columns(conditions),
         },
     )
 
 
-def _reliability(table: Tabulation, *periods: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The children exposed and the flag for each rate: the worst among the selections given."""
+def flags_last(result: pd.DataFrame) -> pd.DataFrame:
+    """Put `flags` after the columns that an estimator added to those of `rates`."""
+    return result[[*result.columns.drop("flags"), "flags"]]
+
+
+def _by_indicator(table: Tabulation, *periods: np.ndarray) -> tuple[np.ndarray, Conditions]:
+    """The children exposed and the conditions of each rate: the worst among the selections."""
     exposed = smallest(np.min([table.exposed[:, p] for p in periods], axis=0), table.edges)
-    whole = smallest(np.min([~table.truncated[:, p] for p in periods], axis=0), table.edges)
-    partial = np.max([table.partial[:, p] for p in periods], axis=0)[..., None]
-    return exposed, reliability_flags(exposed, whole == 0, partial)
-
-
-def reliability_flags(
-    exposed: np.ndarray, truncated: np.ndarray, partial: np.ndarray
-) -> np.ndarray:
-    """The first flag that applies to each rate."""
-    flags = {
-        "truncated": truncated,
-        "no exposure": exposed == 0,
-        "unreliable": exposed < UNRELIABLE_BELOW,
-        "weak": exposed < WEAK_BELOW,
-        "partial": np.broadcast_to(partial, exposed.shape),
+    return exposed, thinness(exposed) | {
+        name: ~smallest(np.min([~holds[:, p] for p in periods], axis=0), table.edges)
+        for name, holds in table.conditions.items()
+        if holds.any()
     }
-    return np.select(list(flags.values()), list(flags), "")

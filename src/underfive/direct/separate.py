@@ -9,13 +9,15 @@ import pandas as pd
 from scipy import special
 
 from underfive.births import Floats, Ints
-from underfive.direct.factors import NAMED, Factors, composite_factors, per_survey
-from underfive.direct.jackknife import Z95, logit_interval
+from underfive.direct.factors import NAMED, Factors, effective_size, per_survey
+from underfive.direct.jackknife import logit_interval
 from underfive.direct.periods import Periods, check_periods
 from underfive.direct.pooling import only_whole_windows
-from underfive.direct.rates import rates, reliability_flags
+from underfive.direct.rates import flags_last, rate_table, rates, replicate_rates
 from underfive.direct.stacking import Surveys, stack_surveys
+from underfive.direct.tabulate import tabulate
 from underfive.errors import DataError, choose, counted, refuse_rows, report, some
+from underfive.flags import WITHHELD, conditions_of, flag_columns
 from underfive.groups import By, by_columns, group_rows
 
 Source: TypeAlias = Surveys | pd.DataFrame
@@ -28,6 +30,7 @@ class _Cells:
     rows: pd.DataFrame
     cell: Ints
     labels: pd.DataFrame
+    freedom: Floats
 
     def total(self, values: Floats | pd.Series) -> Floats:
         return np.bincount(
@@ -47,7 +50,8 @@ def separate_rates(
     """A weighted mean of several surveys' own estimates, with its sampling error.
 
     The variance is the sum of each survey's squared factor times its variance. In each period the
-    factors are scaled to add up to one over the surveys that have an estimate.
+    factors are scaled to add up to one over the surveys that have an estimate. From births, the
+    interval uses Student's t with Satterthwaite's degrees of freedom.
 
     Parameters
     ----------
@@ -68,7 +72,8 @@ def separate_rates(
     -------
     pandas.DataFrame
         The `by` columns, `period`, `indicator`, `estimate`, `se`, `lower`, `upper` and the number
-        of `surveys`. From births, also `reference_date`, `exposed` and `flag`.
+        of `surveys`. From births, also `reference_date`, `exposed`, and `flag` and `flags`, which
+        keep the flags of every survey that was used.
 
     Examples
     --------
@@ -78,7 +83,7 @@ def separate_rates(
     """
     source = _as_table(source, by)
     cells = _cells(source, periods, by, method, whole_windows)
-    return _average(cells, _sizes(source, cells, factors))
+    return _average(cells, _sizes(source, cells, factors, by))
 
 
 def agreement(
@@ -152,7 +157,7 @@ def leave_one_out(
         parts = [rates(table[table["survey"] != name], periods, by, method) for name in names]
     else:
         cells = _cells(table, periods, by, method, whole_windows=False)
-        sizes = _sizes(table, cells, factors)
+        sizes = _sizes(table, cells, factors, by)
         full = _average(cells, sizes)
         parts = [
             _average(cells, sizes * (cells.rows["survey"] != name).to_numpy()) for name in names
@@ -160,7 +165,8 @@ def leave_one_out(
     keys = [*by_columns(by), "period", "indicator"]
     result = pd.concat(parts, keys=names, names=["left_out"]).reset_index(level=0)
     result = result.merge(full[keys].assign(shift=full["estimate"]), on=keys)
-    return result.assign(shift=result["estimate"] - result["shift"])
+    result = result.assign(shift=result["estimate"] - result["shift"])
+    return flags_last(result) if "flags" in result else result
 
 
 def _as_table(source: Source, by: By) -> pd.DataFrame:
@@ -188,16 +194,20 @@ def _cells(
 ) -> _Cells:
     keys = [*by_columns(by), "period", "indicator"]
     if "birth_month" in table:
-        births = only_whole_windows(table) if whole_windows else table
-        rows = rates(births, _calendar(periods), [*by_columns(by), "survey"], method)
+        births = only_whole_windows(table, by) if whole_windows else table
+        each = tabulate(births, _calendar(periods), [*by_columns(by), "survey"], method)
+        replicates = replicate_rates(each)
+        freedom = np.broadcast_to(replicates.degrees(), replicates.estimate.shape).ravel()
+        rows = rate_table(each, replicates)
     else:
         if periods is not None:
             raise DataError("A table of rates has its own periods. Leave out periods=.")
         rows = table.assign(indicator=table.get("indicator", "U5MR")).reset_index(drop=True)
         _check_published(rows, keys)
+        freedom = np.full(len(rows), np.inf)
     cell, labels = group_rows(rows, keys)
     order = pd.factorize(cell)
-    return _Cells(rows, order[0], labels.iloc[order[1]].reset_index(drop=True))
+    return _Cells(rows, order[0], labels.iloc[order[1]].reset_index(drop=True), freedom)
 
 
 def _check_published(rows: pd.DataFrame, keys: list[str]) -> None:
@@ -215,7 +225,7 @@ def _check_published(rows: pd.DataFrame, keys: list[str]) -> None:
         raise DataError(f"{where} seems to hold probabilities. Give rates and errors per 1,000.")
 
 
-def _sizes(table: pd.DataFrame, cells: _Cells, factors: Factors) -> Floats:
+def _sizes(table: pd.DataFrame, cells: _Cells, factors: Factors, by: By) -> Floats:
     """How much each estimate counts, before scaling within its cell."""
     rows = cells.rows
     survey, names = pd.factorize(rows["survey"])
@@ -231,8 +241,9 @@ def _sizes(table: pd.DataFrame, cells: _Cells, factors: Factors) -> Floats:
             )
         return np.where(flat[cells.cell], 1.0, rows["se"].where(rows["se"] > 0) ** -2.0)
     if factors == "effective" and "birth_month" in table:
-        surveys = {name: table[table["survey"] == name] for name in names}
-        return composite_factors(surveys, factors)[survey]
+        part = group_rows(table, [*by_columns(by), "survey"])[0]
+        sizes = np.array([effective_size(births) for _, births in table.groupby(part)])
+        return sizes.repeat(len(rows) // len(sizes))
     if factors == "effective":
         if "effective_size" not in rows or not (rows["effective_size"] > 0).all():
             raise DataError("These factors need a column effective_size, above zero in every row.")
@@ -250,20 +261,24 @@ def _average(cells: _Cells, sizes: Floats) -> pd.DataFrame:
     se = np.sqrt(cells.total((share * rows["se"]) ** 2)) * some_used
     se[cells.total(used & rows["se"].isna()) > 0] = np.nan
     exposed = cells.total(used * rows.get("exposed", np.nan))
+    spread = cells.total((share * rows["se"]) ** 4 / cells.freedom)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        critical = special.stdtrit(np.where(spread > 0, se**4 / spread, np.inf), 0.975)
     lower, upper = logit_interval(
-        estimate / 1000, se / 1000, Z95, np.where(exposed > 0, exposed, np.nan)
+        estimate / 1000, se / 1000, critical, np.where(exposed > 0, exposed, np.nan)
     )
     result = cells.labels.assign(
         estimate=estimate, se=se, lower=1000 * lower, upper=1000 * upper, surveys=count.astype(int)
     )
     if not {"exposed", "flag", "reference_date"} <= set(rows):
         return result
-    partial, truncated = (
-        cells.total(used * (rows["flag"] == "partial")) > 0,
-        cells.total(rows["flag"] == "truncated") > 0,
-    )
+    # A survey without an estimate explains a cell only if no other has one.
+    counts = used | (count == 0)[cells.cell]
+    conditions = {flag: cells.total(counts & c) > 0 for flag, c in conditions_of(rows).items()}
+    explained = np.any([conditions[flag] for flag in WITHHELD], axis=0)
+    conditions["no exposure"] |= (count == 0) & ~explained
     return result.assign(
         reference_date=cells.total(share * rows["reference_date"]) * some_used,
         exposed=exposed,
-        flag=reliability_flags(exposed, truncated & (count == 0), partial),
+        **flag_columns(conditions),
     )

@@ -10,6 +10,7 @@ import pandas as pd
 
 from underfive.births import check_births
 from underfive.errors import DataError, report, some
+from underfive.groups import cluster_codes, mother_codes
 from underfive.labels import simplify
 
 Surveys = Mapping[Any, pd.DataFrame]
@@ -41,11 +42,13 @@ def stack_surveys(
                 f"The surveys' labels for {column} differ, so a group may hold only some of the "
                 f"surveys. Rename the labels before grouping by {column}."
             )
-    for column in ("cluster", "stratum", "mother"):
+    # Each is numbered before the column that it is nested in.
+    for column, nested in (("mother", mother_codes), ("cluster", cluster_codes), ("stratum", None)):
         used = 0
         for births in parts.values():
             if column in births:
-                codes, distinct = pd.factorize(births[column])
+                own = pd.Series(nested(births)) if nested else births[column]
+                codes, distinct = pd.factorize(own.where(births[column].notna()))
                 numbers = used + 1 + codes
                 births[column] = (
                     numbers if codes.min() >= 0 else np.where(codes < 0, np.nan, numbers)

@@ -1,26 +1,23 @@
 """Weighted deaths and exposure by cluster, group, period and age segment, in one pass."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from underfive.births import Bools, Floats, Ints, check_births, interview_batches, window_limits
-from underfive.dates import decimal_year
+from underfive.births import Floats, Ints, check_births, interview_batches, window_limits
 from underfive.direct.jackknife import Design, sample_design
 from underfive.direct.methods import Cohort, Method, Passage, find_method
 from underfive.direct.periods import Periods, check_periods
+from underfive.direct.support import find_support
 from underfive.errors import DataError, report
+from underfive.flags import Conditions, withheld
 from underfive.groups import By, by_columns, combine, sum_by
 
 DHS_SEGMENTS = (0, 1, 3, 6, 12, 24, 36, 48, 60)
-
-# A five-year history lacks the first two birth months of the neonatal rate for 0-4 years,
-# which is too little to withhold it for.
-_MONTHS_FORGIVEN = 2
 DEATH_COLUMNS = ("birth_month", "interview_month", "age_at_death", "reported_age", "reported_unit")
 
 
@@ -35,13 +32,20 @@ class Tabulation:
     method: Method
     totals: Floats  # (row of the design, deaths or exposure, period, segment)
     exposed: Floats  # (group, period, segment): unweighted children
-    truncated: Bools  # (group, period, segment): the file lacks cohorts that are needed
-    partial: Bools  # (group, period): an interview falls inside the window
+    conditions: Conditions  # (group, period, segment): what the births cannot support
     reference_date: Floats  # (group, period)
 
     def probabilities(self, totals: Floats) -> Floats:
         """The probability of dying in each segment, from totals shaped like ours."""
         return self.method.probability(totals[:, 0], totals[:, 1], np.diff(self.edges))
+
+    def under(self, conditions: Conditions) -> "Tabulation":
+        """The tabulation with more conditions, and with no totals where any withholds the rate."""
+        more = {name: np.broadcast_to(c, self.exposed.shape) for name, c in conditions.items()}
+        table = replace(self, conditions=self.conditions | more)
+        if (hidden := withheld(table.conditions)).any():
+            return replace(table, totals=self.totals * ~hidden[self.design.group][:, None])
+        return table
 
 
 def tabulate(
@@ -51,11 +55,18 @@ def tabulate(
     method: str | Method = "cohort",
     variance: str = "jackknife",
     segments: Sequence[float] = DHS_SEGMENTS,
+    *,
+    as_one: bool = False,
 ) -> Tabulation:
-    """Check the arguments of a direct estimate, and tabulate the births for it."""
+    """Check the arguments of a direct estimate, and tabulate the births for it.
+
+    With `as_one`, the groups are parts of one estimate, and are judged together.
+    """
+    # pandas copies a table's attrs each time that a column is taken from it.
+    births = pd.DataFrame(births) if isinstance(births, pd.DataFrame) else births
     check_births(births)
     periods, rule = check_periods(periods), find_method(method)
-    edges = _check_segments(segments, rule)
+    edges = check_segments(segments, rule)
     if min(np.subtract(periods.ends, periods.starts)) < rule.least_months:
         raise DataError(
             "The cohort method needs windows of 12 months or more. Use method='hazard'."
@@ -72,13 +83,29 @@ def tabulate(
         )
     row, design = sample_design(births, by, variance)
     totals, unweighted = deaths_and_exposure(births, row, design, periods, edges, rule)
-    truncated, partial, reference = _coverage(births, design.group[row], periods, edges, rule)
-    if truncated.any():
-        totals *= ~truncated[design.group][:, None]
-    exposed = rule.children(unweighted, np.diff(edges))
-    return Tabulation(
-        design, row, periods, edges, rule, totals, exposed, truncated, partial, reference
+    judged = np.zeros_like(design.group) if as_one else design.group
+    conditions, reference = find_support(
+        births, judged[row], by_columns(by), periods, edges, rule.least_months
     )
+    if (
+        isinstance(rule, Cohort)
+        and (wide := np.diff(np.searchsorted(narrowed(edges), edges)) > 1).any()
+    ):
+        report(
+            "The cohort method gives half of a segment's exposure to the children who are inside "
+            "it, which biases a segment wider than DHS's. Use method='hazard', or narrower ones."
+        )
+        conditions["wide segments"] = wide
+    design = replace(design, active=np.einsum("rps->rp", totals[:, 1]) > 0)
+    exposed = rule.children(unweighted, np.diff(edges))
+    table = Tabulation(design, row, periods, edges, rule, totals, exposed, {}, reference)
+    return table.under(conditions)
+
+
+def narrowed(edges: Floats) -> Floats:
+    """The edges, with those of DHS's segments, and of later years of age, that lie between them."""
+    usual = np.union1d(DHS_SEGMENTS, np.arange(60, 1200, 12))
+    return np.union1d(edges, usual[(usual > edges[0]) & (usual < edges[-1])])
 
 
 def deaths_and_exposure(
@@ -112,67 +139,41 @@ def deaths_and_exposure(
     seen = (
         (age_at_end > age_at_start) & (age_at_end > edges[0]) & (age_at_start <= edges[-1])
     ).any(axis=1)
-    dead = np.flatnonzero(~births["alive"].to_numpy() & seen[cohort])
+    alive = births["alive"].to_numpy()
+    dead = np.flatnonzero(~alive & seen[cohort])
     died_from, died_to = rule.death_ages(births.filter(DEATH_COLUMNS).iloc[dead])
-    safe_until = np.full(len(births), np.inf)
-    safe_until[dead] = died_from
+    cohorts, column = passage(np.flatnonzero(seen)), (np.cumsum(seen) - 1)[cohort]
+    segments = list(pairwise(edges))
+    lived = np.stack([rule.survivor(cohorts, segment) for segment in segments], axis=1)
 
-    used = np.flatnonzero(seen[cohort])
-    column = (np.cumsum(seen) - 1)[cohort[used]]
-    cohorts = passage(np.flatnonzero(seen))
-    pair, one_each = combine(group[used], column)
-    by_row = sparse.coo_array((weight[used], (row[used], column)), (rows, seen.sum()))
-    by_group = sparse.coo_array(
-        (np.ones(len(one_each)), (group[used][one_each], column[one_each])), (groups, seen.sum())
-    )
-    survivor_weight, survivor_until = weight[used], safe_until[used]
+    def outlived(children: Ints, exposure: Floats) -> tuple[Floats, Floats]:
+        """The exposure of children who outlive its segments: by row, and unweighted by group."""
+        count, shape = len(exposure), exposure.shape[1:]
+        flat, own = exposure.reshape(count, int(np.prod(shape))), column[children]
+        by_row = sparse.coo_array((weight[children], (row[children], own)), (rows, count))
+        by_group = sparse.coo_array((np.ones(len(own)), (group[children], own)), (groups, count))
+        if groups * count < 8 * len(own):
+            by_group = by_group.toarray()
+        return (by_row @ flat).reshape(rows, *shape), (by_group @ flat).reshape(groups, *shape)
 
-    totals = np.zeros((rows, 2, len(periods.labels), len(edges) - 1))
-    unweighted = np.zeros((groups, *totals.shape[2:]))
-    for index, segment in enumerate(pairwise(edges)):
-        survives = survivor_until >= segment[1]
-        by_row.data = survivor_weight * survives
-        by_group.data = np.bincount(pair, survives, len(one_each))
-        lived = rule.survivor(cohorts, segment)
+    # Segments come before periods here, so that each is one stretch of memory.
+    totals = np.zeros((rows, 2, len(segments), len(periods.labels)))
+    totals[:, 1], unweighted = outlived(np.flatnonzero(alive & seen[cohort]), lived)
+    for index, segment in enumerate(segments):
+        weighted, plain = outlived(dead[died_from >= segment[1]], lived[:, index])
         dies = (died_from < segment[1]) & (died_to > segment[0])
         child = dead[dies]
         deaths, exposure = rule.death(
             passage(cohort[child]), segment, (died_from[dies], died_to[dies])
         )
-        totals[:, 0, :, index] = sum_by(row[child], deaths, rows, weight[child])
-        totals[:, 1, :, index] = by_row @ lived + sum_by(row[child], exposure, rows, weight[child])
-        unweighted[..., index] = by_group @ lived + sum_by(group[child], exposure, groups)
-    return totals, unweighted
+        totals[:, 0, index] = sum_by(row[child], deaths, rows, weight[child])
+        totals[:, 1, index] += weighted + sum_by(row[child], exposure, rows, weight[child])
+        unweighted[:, index] += plain + sum_by(group[child], exposure, groups)
+    return totals.swapaxes(2, 3), unweighted.swapaxes(1, 2)
 
 
-def _coverage(
-    births: pd.DataFrame, group: Ints, periods: Periods, edges: Floats, rule: Method
-) -> tuple[Bools, Bools, Floats]:
-    """How the histories cover each window: truncated, partial, and the middle of what is seen."""
-    interview = births["interview_month"].to_numpy(np.int64)
-    batch, first = combine(group, interview_batches(births))
-    weight = np.bincount(batch, births["weight"].to_numpy(float))
-    group, interview, groups = group[first], interview[first], int(group.max()) + 1
-    limit = window_limits(births)[first]
-    start, end = periods.observed(interview, rule.least_months, limit)
-    months = sum_by(group, (end - start).astype(float), groups, weight)
-    middle = sum_by(group, (end - start) * (start + end) / 2, groups, weight)
-    cut_short = (periods.observed(interview, 0, limit)[1] > start) & (
-        end < periods.bounds(interview)[1]
-    )
-    history = np.full(len(first), np.inf)
-    if "history_months" in births:
-        np.fmin.at(history, batch, births["history_months"].to_numpy(float, na_value=np.nan))
-    needed = (interview[:, None] - start)[..., None] + edges[1:] - _MONTHS_FORGIVEN
-    lacking = (needed > history[:, None, None]) & (end > start)[..., None]
-    return (
-        sum_by(group, lacking.astype(float), groups) > 0,
-        sum_by(group, cut_short.astype(float), groups) > 0,
-        decimal_year(middle / np.where(months > 0, months, np.nan)),
-    )
-
-
-def _check_segments(segments: Sequence[float], rule: Method) -> Floats:
+def check_segments(segments: Sequence[float], rule: Method) -> Floats:
+    """The edges of age segments that suit a method."""
     edges = np.asarray(segments, dtype=float)
     ordered = edges.ndim == 1 and len(edges) > 1 and (np.diff(edges) > 0).all()
     if not ordered or edges[0] < 0 or not np.isfinite(edges[-1]):

@@ -9,6 +9,7 @@ import pandas as pd
 from underfive.births import check_births
 from underfive.direct.periods import before_survey
 from underfive.direct.rates import rates
+from underfive.direct.support import reach
 from underfive.direct.tabulate import tabulate
 from underfive.errors import DataError, report, some
 from underfive.field.counts import (
@@ -17,6 +18,7 @@ from underfive.field.counts import (
     perinatal_mortality,
     true_cohort,
 )
+from underfive.flags import withheld
 from underfive.groups import By, by_columns, group_rows
 
 _EXTRAPOLATION = "five-year extrapolation"
@@ -75,18 +77,19 @@ def field_counts(births: pd.DataFrame, by: By = None) -> pd.DataFrame:
     weight = weight / (np.bincount(group, weight) / np.bincount(group))[group]
     ago = (births["interview_month"] - births["birth_month"]).to_numpy()
     age = np.where(births["alive"], np.inf, births["age_at_death"].to_numpy(float, na_value=np.nan))
-    history = births["history_months"].min() if "history_months" in births else np.inf
-
-    def born(first: int, last: int, among: np.ndarray | bool = True) -> np.ndarray:
-        total = np.bincount(group, weight * ((ago >= first) & (ago <= last) & among))
-        return total if last <= history + 1 else total * np.nan
-
     table = tabulate(
         births.assign(weight=weight), before_survey(1, 2), by, "hazard", segments=(0, 1, 12, 60)
     )
-    deaths = np.where(table.truncated, np.nan, table.design.total(table.totals)[:, 0]).cumsum(
-        axis=-1
-    )
+    _, history, _ = reach(births, group, by_columns(by))
+    usable = ~table.conditions["ends at death"].any(axis=(1, 2))
+
+    def born(first: int, last: int, among: np.ndarray | bool = True) -> np.ndarray:
+        total = np.bincount(group, weight * ((ago >= first) & (ago <= last) & among))
+        return np.where(usable & (last <= history + 1), total, np.nan)
+
+    deaths = np.where(
+        withheld(table.conditions), np.nan, table.design.total(table.totals)[:, 0]
+    ).cumsum(axis=-1)
     columns = {
         "living": born(1, 60, np.isinf(age)),
         "deaths": deaths[:, 0, 2],

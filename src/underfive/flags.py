@@ -1,0 +1,66 @@
+"""The flags of a result: what the data behind each of its cells cannot support."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from underfive.births import Bools, Floats
+
+Conditions = dict[str, Bools]
+# From the gravest down. The first of these withhold the estimate.
+WITHHELD = {
+    "truncated": "the file lacks the older births, or the group is known only for some years",
+    "ends at death": "the dead were followed only until they died",
+    "no days": "most deaths in the first month have no age in days",
+    "coarse ages": "the ages at death are in too long a unit",
+    "no exposure": "no child was exposed",
+    "no deaths": "nobody died at these ages",
+    "no convergence": "the curve could not be fitted",
+}
+DOUBTFUL = {
+    "unreliable": "rests on fewer than 250 children",
+    "latest births": "rests on mothers' latest births only, and runs low",
+    "uneven": "stands for part of the sample, because the rest saw less of the window",
+    "wide segments": "is biased by a wide age segment",
+    "no reported ages": "takes deaths at '1 year' for deaths at 12 months",
+    "young mothers": "is 20 years or more before the interviews, when no mother was over 30",
+    "weak": "rests on 250 to 499 children",
+    "few deaths": "rests on fewer than 25 deaths",
+    "partial": "is for a window that the interviews cut short",
+}
+FLAGS = WITHHELD | DOUBTFUL
+_UNRELIABLE_BELOW, _WEAK_BELOW = 250, 500
+
+
+def thinness(exposed: Floats) -> Conditions:
+    """The flags for a number of children exposed."""
+    return {
+        "no exposure": exposed == 0,
+        "unreliable": (exposed > 0) & (exposed < _UNRELIABLE_BELOW),
+        "weak": (exposed >= _UNRELIABLE_BELOW) & (exposed < _WEAK_BELOW),
+    }
+
+
+def withheld(conditions: Mapping[str, Bools]) -> Bools:
+    """Where any condition withholds the estimate."""
+    return np.any(np.broadcast_arrays(*(c for n, c in conditions.items() if n in WITHHELD)), axis=0)
+
+
+def flag_columns(conditions: Mapping[str, ArrayLike]) -> dict[str, NDArray[np.object_]]:
+    """`flag`, the gravest that applies to each cell, and `flags`, all of them, parted by commas."""
+    order = list(FLAGS)
+    bits = np.array(sum(np.asarray(c) * (1 << order.index(n)) for n, c in conditions.items()))
+    place, kinds = pd.factorize(bits.ravel())
+    lists = [[name for bit, name in enumerate(order) if kind >> bit & 1] for kind in kinds]
+    texts = {"flag": ["".join(names[:1]) for names in lists], "flags": map(", ".join, lists)}
+    return {k: np.array([*v], dtype=object)[place].reshape(bits.shape) for k, v in texts.items()}
+
+
+def conditions_of(result: pd.DataFrame) -> Conditions:
+    """The inverse of `flag_columns`, for the rows of a result. A stored one may lack `flags`."""
+    listed = result.get("flags", result.get("flag", pd.Series("", result.index)))
+    place, kinds = pd.factorize(listed.astype(object).fillna(""))
+    names = [str(kind).split(", ") for kind in kinds]
+    return {flag: np.array([flag in n for n in names], dtype=bool)[place] for flag in FLAGS}
