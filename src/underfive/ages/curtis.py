@@ -6,14 +6,15 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from underfive.births import Floats, check_births, reports
+from underfive.births import Floats, check_births, has_reports, reports
 from underfive.direct.indicators import indicators
 from underfive.direct.jackknife import jackknife
 from underfive.direct.periods import Periods
 from underfive.direct.rates import rate_table
 from underfive.direct.tabulate import deaths_and_exposure, tabulate
 from underfive.errors import DataError, check_share, report
-from underfive.groups import By, by_columns
+from underfive.flags import withheld
+from underfive.groups import By, by_columns, combine, survey_codes
 
 
 def adjust_heaping(
@@ -65,11 +66,8 @@ def adjust_heaping(
         & (include_one_year | (reports(births)[0] != 2))
     )
 
-    if not include_one_year and near.any() and (reports(births)[0] < 0).all():
-        report(
-            "The births have no ages at death as reported, so deaths at '1 year' count as excess "
-            "at 12 months, and the adjustment is too large. Use a file with DHS's b6."
-        )
+    part = combine(table.design.group[table.row], survey_codes(births))[0]
+    bare = near & ~has_reports(births, part)[part] & (not include_one_year)
 
     def totals_of(rows: Floats, edges: Floats, **changes: float) -> Floats:
         if not rows.any():
@@ -79,10 +77,19 @@ def adjust_heaping(
             chosen, table.row[rows], table.design, table.periods, edges, table.method
         )[0]
 
+    merged = table.design.total(totals_of(bare, np.arange(10.0, 16))[:, 0]).sum(axis=-1) > 0
+    if merged.any():
+        report(
+            "Some or all births have no ages at death as reported, so deaths at '1 year' count as "
+            "excess at 12 months, and the adjustment is too large. Use a file with DHS's b6."
+        )
+        table = table.under(
+            {"no reported ages": merged[..., None] & np.isin(table.edges[:-1], (6, 12))}
+        )
     by_month = totals_of(near, np.arange(10.0, 16))[:, 0]
     heaped = near & (age == 12)
     moved = totals_of(heaped, table.edges, age_at_death=11) - totals_of(heaped, table.edges)
-    moved *= ~table.truncated[table.design.group][:, None]
+    moved *= ~withheld(table.conditions)[table.design.group][:, None]
     packed = np.concatenate([table.totals, moved, by_month[:, None].repeat(2, axis=1)], axis=-1)
 
     def adjusted(totals: Floats, value: float) -> Floats:

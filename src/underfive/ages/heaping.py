@@ -1,15 +1,18 @@
 """The heap index: how many more deaths are reported at one age than at the ages around it."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from underfive.births import Floats, check_births, reports
+from underfive.births import Bools, Floats, Ints, check_births, has_reports, reports
 from underfive.direct.jackknife import Z95, Design, jackknife, sample_design, wilson_interval
 from underfive.direct.periods import Periods, before_survey, check_periods
+from underfive.direct.support import explain
 from underfive.errors import DataError, choose, refuse_rows, report, whole_number
-from underfive.groups import By, by_columns, group_rows, sum_by, tidy
+from underfive.flags import Conditions, flag_columns, withheld
+from underfive.groups import By, by_columns, combine, group_rows, sum_by, survey_codes, tidy
 
 _LAST_AGE = {"days": 30, "months": 23}
 _FEW_DEATHS = 25
@@ -50,8 +53,8 @@ def heap_index(
     -------
     pandas.DataFrame
         The `by` columns and, from births, `period`; `heap_index` with 95% bounds `lower` and
-        `upper`; the weighted `deaths` at the five ages, and those `at_age`; and `flag`, which is
-        "no deaths" where the index is missing and "few deaths" under 25. From births at 12 months,
+        `upper`; the weighted `deaths` at the five ages, and those `at_age`; and `flag` and
+        `flags`, with "no deaths", and "few deaths" under 25. From births at 12 months,
         `one_year` counts the reports of "1 year", and `with_one_year` is the index with them.
 
     Examples
@@ -65,6 +68,7 @@ def heap_index(
     if isinstance(births, Mapping | pd.Series):
         births = pd.Series(births).rename_axis("age").reset_index(name="deaths")
     extra: dict[str, Floats] = {}
+    conditions: Conditions = {}
     if isinstance(births, pd.DataFrame) and "birth_month" not in births:
         if periods is not None or not design_effect > 0:
             raise DataError(
@@ -77,7 +81,7 @@ def heap_index(
         if design_effect != 1:
             raise DataError("design_effect is for counts. With births, the jackknife measures it.")
         windows = check_periods(periods, before_survey(years=20, count=1))
-        design, totals, seen = _from_births(births, windows, by, ages, unit, variance)
+        design, totals, seen, conditions = _from_births(births, windows, by, ages, unit, variance)
         replicates = jackknife(design, totals[..., :5], _share)
         groups, axes, share = design.groups, [{"period": windows.labels}], replicates.estimate
         counts, one_year = design.total(totals)[..., :5], design.total(totals)[..., 5]
@@ -97,55 +101,76 @@ def heap_index(
         "deaths": counts.sum(axis=-1),
         "at_age": counts[..., 2],
         **extra,
-        "flag": np.select([seen == 0, seen < _FEW_DEATHS], ["no deaths", "few deaths"], ""),
     }
-    return tidy(groups, axes, columns)
+    few = {"no deaths": seen == 0, "few deaths": (seen > 0) & (seen < _FEW_DEATHS)}
+    return tidy(groups, axes, columns | flag_columns(conditions | few))
 
 
-def reported_ages(births: pd.DataFrame, unit: str) -> Floats:
-    """Each death's age as it was reported in that unit. A report in years has none in months."""
-    kind, number = reports(births)
-    dead = ~births["alive"].to_numpy()
+def reported_ages(births: pd.DataFrame, unit: str, group: Ints | None = None) -> Floats:
+    """Each death's age as it was reported in that unit. A report in years has none in months.
+
+    A group without any reports has only its edited months.
+    """
+    (kind, number), dead = reports(births), ~births["alive"].to_numpy()
+    group = np.zeros(len(births), dtype=np.int64) if group is None else group
     if unit == "days":
-        if dead.any() and not (kind == 0).any():
-            raise DataError(
-                "The births have no ages at death in days. Use a file with the age as reported "
-                "(DHS's b6)."
-            )
+        explain(
+            _lacks_days(births, group),
+            "there are no ages at death in days. Use a file with the age as reported (DHS's b6).",
+            np.bincount(group, dead) > 0,
+        )
         return np.where(dead & (kind == 0), number, np.nan)
     edited = births["age_at_death"].to_numpy(float, na_value=np.nan)
-    if dead.any() and (kind < 0).all():
+    bare = ~has_reports(births, group)[group]
+    if (dead & bare).any():
         report(
-            "The births have no ages at death as reported, so deaths at '1 year' cannot be told "
-            "from those at 12 months. This overstates heaping. Use a file with DHS's b6."
+            "Some or all births have no ages at death as reported, so deaths at '1 year' cannot be "
+            "told from those at 12 months. This overstates heaping. Use a file with DHS's b6."
         )
-        return np.where(dead, edited, np.nan)
-    return np.select([~dead, kind == 0, kind == 1], [np.nan, edited, number], np.nan)
+    return np.select([~dead, bare | (kind == 0), kind == 1], [np.nan, edited, number], np.nan)
+
+
+def _lacks_days(births: pd.DataFrame, group: Ints) -> Bools:
+    in_days = np.bincount(group, reports(births)[0] == 0)
+    return (np.bincount(group, ~births["alive"].to_numpy()) > 0) & (in_days == 0)
 
 
 def _from_births(
     births: pd.DataFrame, periods: Periods, by: By, ages: Floats, unit: str, variance: str
-) -> tuple[Design, Floats, Floats]:
+) -> tuple[Design, Floats, Floats, Conditions]:
     """Weighted deaths by design row, period and age, with '1 year' last; unweighted by group."""
     check_births(births)
-    age, (kind, number) = reported_ages(births, unit), reports(births)
-    if ages[-1] > _LAST_AGE[unit] and (kind > (unit == "months")).any():
-        raise DataError(
-            f"Beyond {_LAST_AGE[unit]} {unit}, ages at death were reported in a longer unit, so "
-            f"the index at {ages[2]} {unit} would mean nothing. Choose an earlier age."
-        )
     row, design = sample_design(births, by, variance)
+    group, (kind, number), dead = design.group[row], reports(births), ~births["alive"].to_numpy()
+    age = reported_ages(births, unit, group)
+    coarse = (ages[-1] > _LAST_AGE[unit]) & (np.bincount(group, kind > (unit == "months")) > 0)
+    explain(
+        coarse,
+        f"ages at death beyond {_LAST_AGE[unit]} {unit} were reported in a longer unit, so the "
+        f"index at {ages[2]} {unit} would mean nothing. Choose an earlier age.",
+    )
+    conditions = {
+        "coarse ages": coarse,
+        "no days": _lacks_days(births, group) & (unit == "days"),
+        "no reported ages": ~has_reports(births, group) & (unit == "months") & (12 in ages),
+    }
+    part = combine(group, survey_codes(births))[0]
+    counted = has_reports(births, part)[part] | ~has_reports(births, group)[group]
+    if (dead & ~counted).any():
+        report("A survey with no ages at death as reported is left out of the others' heap index.")
     kinds = np.column_stack([age[:, None] == ages, (kind == 2) & (number == 1)])
-    used = np.flatnonzero(kinds.any(axis=1) & ~births["alive"].to_numpy())
+    kinds &= (dead & ~withheld(conditions)[group])[:, None]
+    used = np.flatnonzero(kinds.any(axis=1))
     # Unlike its rates, DHS's tables of deaths by age count from the month of the interview itself.
-    start, end = periods.bounds(births["interview_month"].to_numpy(np.int64)[used] + 1)
-    born = births["birth_month"].to_numpy(np.int64)[used, None]
-    cells = ((start <= born) & (born < end))[..., None] * kinds[used, None].astype(float)
-    totals = sum_by(row[used], cells, len(design.group), births["weight"].to_numpy(float)[used])
+    start, end = periods.bounds(births["interview_month"].to_numpy(np.int64) + 1)
+    born = births["birth_month"].to_numpy(np.int64)[:, None]
+    inside = ((start <= born) & (born < end) & counted[:, None]).astype(float)
+    cells = inside[used, :, None] * kinds[used, None]
     return (
-        design,
-        totals,
-        sum_by(design.group[row[used]], cells[..., :5].sum(axis=-1), len(design.groups)),
+        replace(design, active=sum_by(row, inside, len(design.group)) > 0),
+        sum_by(row[used], cells, len(design.group), births["weight"].to_numpy(float)[used]),
+        sum_by(group[used], cells[..., :5].sum(axis=-1), len(design.groups)),
+        {name: holds[:, None] for name, holds in conditions.items()},
     )
 
 

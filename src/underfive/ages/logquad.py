@@ -134,7 +134,24 @@ def logquad(
             "inputs. Check that they agree with each other, or try fewer inputs or another k."
         )
     report_extrapolation(solution)
+    if k is None and len(given) == 1:
+        report_default_shape(chosen)
+    if len(given) > 1 and start.min() > 0:
+        report(
+            "No input starts at age 0, and later ages say almost nothing about the shape k. The "
+            "first month may be far off, and outside its range. Add an input from birth, or give "
+            "the longest interval alone."
+        )
     return _result(solution, many=shape.ndim > 0)
+
+
+def report_default_shape(model: Model) -> None:
+    """Say which k is taken where the regions' differ and none was named."""
+    if model.needs_region:
+        report(
+            f"No region was given, so {model.name} takes k = {model.k_range[1]:.2f}, the median of "
+            "all its life tables. South Asia's shape is far from Africa's: give region=."
+        )
 
 
 def report_extrapolation(solution: Solution) -> None:

@@ -30,6 +30,7 @@ class Model:
     q5_limit: float
     screens: Floats  # (k fixed or estimated, 95% or 99%, least or greatest fit error)
     widening: Floats  # (k fixed or estimated, below or above, 28 or 7 days): see `model_range`
+    needs_region: bool = False
 
     def logs(self, level: Floats, k: Floats) -> Floats:
         """ln y at each age (last axis), for `level` = ln q(5) and k."""
@@ -45,6 +46,7 @@ class Model:
         return {
             k: v.round(10).tolist() if isinstance(v, np.ndarray) else v
             for k, v in vars(self).items()
+            if k != "needs_region"
         }
 
 
@@ -86,4 +88,5 @@ def _model_b(sex: str, region: str) -> Model:
         k_range=ranges.loc[region].to_numpy(float),
         k_limits=limits.loc["Model B"].to_numpy(float),
         q5_limit=0.33,
+        needs_region=region == "Model B",
     )

@@ -5,7 +5,7 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from underfive.ages.logquad import report_extrapolation
+from underfive.ages.logquad import report_default_shape, report_extrapolation
 from underfive.ages.model import Model, find_model
 from underfive.ages.prediction import (
     CHECKED,
@@ -22,13 +22,14 @@ from underfive.ages.schedule import (
     NEONATAL,
     WEEK,
     observed_probabilities,
+    schedule_flags,
     tabulate_schedule,
 )
 from underfive.births import Floats
 from underfive.direct.jackknife import jackknife
 from underfive.direct.periods import Periods
-from underfive.direct.rates import reliability_flags
 from underfive.errors import DataError, choose
+from underfive.flags import flag_columns
 from underfive.groups import By, tidy
 
 # With no death among n children, the 95% upper bound of the probability is this over n.
@@ -77,7 +78,7 @@ def neonatal_check(
         relative error after 28 days. `passes_95` and `passes_99` compare it with the bare screens,
         as the paper does, while the verdict allows for its sampling error. Then come `k`;
         `early_to_late` and `neonatal_to_infant`, each also `predicted_`; `u5mr` and
-        `adjusted_u5mr`, which has the predicted neonatal rate put in; `exposed` and `flag`.
+        `adjusted_u5mr`, with the predicted neonatal rate put in; `exposed`, `flag` and `flags`.
 
     Examples
     --------
@@ -90,6 +91,8 @@ def neonatal_check(
     if not (k is None or k == "estimate" or (isinstance(k, Real) and np.isfinite(float(k)))):
         raise DataError(f"k must be a number or 'estimate', not {k!r}.")
     shape = None if k == "estimate" else float(chosen.k_range[1] if k is None else k)
+    if k is None:
+        report_default_shape(chosen)
     table = tabulate_schedule(births, periods, by, variance)
 
     def compared(totals: Floats) -> Floats:
@@ -141,11 +144,9 @@ def neonatal_check(
         "adjusted_u5mr": 1000 * solution.q[:, -1],
         "exposed": exposed,
     }
-    columns["flag"] = reliability_flags(
-        exposed, table.truncated.any(axis=-1).ravel(), table.partial.ravel()
-    )
+    columns |= flag_columns({name: c[..., -1] for name, c in schedule_flags(table).items()})
     return tidy(
         table.design.groups,
         [{"period": table.periods.labels}],
-        {name: value.reshape(table.partial.shape) for name, value in columns.items()},
+        {name: value.reshape(table.exposed.shape[:2]) for name, value in columns.items()},
     )

@@ -13,6 +13,7 @@ from underfive.direct.indicators import from_cumulative
 from underfive.direct.jackknife import jackknife
 from underfive.direct.methods import Discrete
 from underfive.direct.periods import Periods
+from underfive.direct.rates import flags_last
 from underfive.direct.tabulate import DEATH_COLUMNS, Tabulation, tabulate
 from underfive.errors import choose
 from underfive.groups import By, combine
@@ -78,7 +79,8 @@ def parametric_rates(
         "lognormal", "weibull" or "loglogistic".
     widen
         Two ages in months, such as (6, 18). All deaths from the first up to the second are taken
-        as known only to lie between them, so that heaping within that range does no harm.
+        as known only to lie between them, so that heaping within that range does no harm. A child's
+        whole passage through that range counts in one period, so a wide range blurs time.
 
     Returns
     -------
@@ -91,8 +93,8 @@ def parametric_rates(
     --------
     >>> import underfive as u5
     >>> table = u5.parametric_rates(u5.simulate_survey(seed=1).births, widen=(6, 18))
-    >>> table.columns[-2:].tolist()
-    ['mu', 'log_sigma']
+    >>> bool((table.log_sigma > 0).all())
+    True
     """
     choose("family", family, _FAMILIES)
     curve, table = _FAMILIES[family], tabulate(births, periods, by, Discrete(), variance, BANDS)
@@ -118,16 +120,12 @@ def parametric_rates(
     spread = jackknife(design, influence, lambda totals: totals)
     if design.stratum is None:
         # Deleting a cluster here does not weight up the rest, which the sandwich allows for.
-        factor = (1 + 1 / np.maximum(spread.freedom, 1))[spread.group, None, None]
+        factor = (1 + 1 / np.maximum(spread.freedom, 1))[spread.group, :, None]
         spread = replace(spread, deviations=spread.deviations * factor)
     estimate = nudged[0].reshape(-1, count, 5)
     result = fitted_table(table, replace(spread, estimate=estimate))
-    return result.assign(
-        **{
-            n: np.where(result["estimate"].isna(), np.nan, v.repeat(5))
-            for n, v in parameters.items()
-        }
-    )
+    blank = np.where(result["estimate"].isna(), np.nan, 0)
+    return flags_last(result.assign(**{n: v.repeat(5) + blank for n, v in parameters.items()}))
 
 
 def _terms(
@@ -143,21 +141,20 @@ def _terms(
     dead = ~births["alive"].to_numpy()
     first, last = np.full(len(births), 1000), np.full(len(births), 1001)
     first[dead], last[dead] = Discrete().death_ages(births.filter(DEATH_COLUMNS)[dead])
-    vague = (first < widen[1]) & (last > widen[0])
-    last = np.where(vague, np.maximum(last, np.minimum(widen[1], interview - born)), last).astype(
-        np.int64
-    )
-    first = np.where(vague, np.minimum(first, widen[0]), first).astype(np.int64)
 
     batch, one_each = combine(interview_batches(births))
     start, end = table.periods.observed(interview[one_each], 0, window_limits(births)[one_each])
     start, end = start[batch], end[batch]
+    reach = np.minimum(np.maximum(last, widen[1]), _OLDEST)
     child, period = np.nonzero(
-        (end > np.maximum(start, born[:, None]))
-        & (start < (born + np.minimum(last, _OLDEST))[:, None])
+        (end > np.maximum(start, born[:, None])) & (start < (born + reach)[:, None])
     )
-    enter = np.maximum(start[child, period] - born[child], 0)
-    leave = np.minimum(end[child, period] - born[child], _OLDEST)
+    enter, leave = (
+        _outside(
+            np.clip(edge[child, period] - born[child], 0, _OLDEST), widen, (interview - born)[child]
+        )
+        for edge in (start, end)
+    )
     first, last, weight = first[child], last[child], births["weight"].to_numpy(float)[child]
     low, high, never = (
         np.clip(first, enter, leave),
@@ -166,6 +163,9 @@ def _terms(
     )
     dies = weight * (high - low) / (last - first)
     survives = weight * np.clip((last - leave) / (last - first), 0, 1)
+    vague = (low < widen[1]) & (high > widen[0])
+    low = np.where(vague, np.minimum(low, widen[0]), low)
+    high = np.where(vague, np.maximum(high, np.minimum(widen[1], leave)), high)
     # A death, a censoring, and the truncation that divides both by the chance of entering.
     bounds = np.concatenate([[low, high], [leave, never], [enter, never]], axis=1)
     weights = np.concatenate([dies, survives, -(dies + survives)])
@@ -178,6 +178,17 @@ def _terms(
         weights[used],
         bounds[:, used[one_each]],
     )
+
+
+def _outside(age: Ints, widen: tuple[float, float], at_interview: Ints) -> Ints:
+    """Move a window's edge out of the widened range, where it cannot be said who had died by it.
+
+    The edge goes to the end that is nearer on a log scale, on which deaths are roughly even. Only
+    the child's age decides, and so the likelihood stays true.
+    """
+    early = (age < np.sqrt((widen[0] + 0.5) * widen[1])) & (age < at_interview)
+    moved = np.where(early, widen[0], np.minimum(widen[1], at_interview))
+    return np.where((age > widen[0]) & (age < widen[1]), moved, age)
 
 
 def _maximise(curve: _Family, intervals: Ints, weights: Floats) -> tuple[Floats, Floats, Floats]:

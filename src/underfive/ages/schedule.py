@@ -1,14 +1,18 @@
 """The log-quad model's 22 ages, life-table arithmetic on them, and a survey's own schedule."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
-from underfive.births import Floats, check_births, reports
+from underfive.births import Floats, death_intervals
 from underfive.dates import DAYS_PER_MONTH
 from underfive.direct.jackknife import jackknife, logit_interval
 from underfive.direct.periods import Periods, before_survey, check_periods
-from underfive.direct.tabulate import Tabulation, tabulate
-from underfive.errors import DataError, counted, report
+from underfive.direct.support import explain
+from underfive.direct.tabulate import DEATH_COLUMNS, Tabulation, deaths_and_exposure, tabulate
+from underfive.errors import counted, report
+from underfive.flags import Conditions, flag_columns, thinness
 from underfive.groups import By, tidy
 
 DAYS_PER_YEAR = 12 * DAYS_PER_MONTH
@@ -21,6 +25,8 @@ WEEK, NEONATAL, INFANT = 0, 3, 14
 # The hazard is far from constant in the first week, so a survey's is tabulated in three parts.
 _TABULATED = np.union1d([0, 1, 3, DAYS_PER_MONTH], AGES) / DAYS_PER_MONTH
 _AT_AGES = np.searchsorted(_TABULATED, AGES / DAYS_PER_MONTH) - 1
+_DAY_WIDTHS = np.diff(_TABULATED[_TABULATED <= 1])
+_FIRST_MONTH = len(_DAY_WIDTHS)
 
 
 def cumulative_hazard(q: Floats) -> Floats:
@@ -44,29 +50,69 @@ def years_lived(q: Floats) -> Floats:
 
 
 def tabulate_schedule(
-    births: pd.DataFrame, periods: Periods | None, by: By, variance: str, needs_days: bool = True
+    births: pd.DataFrame, periods: Periods | None, by: By, variance: str
 ) -> Tabulation:
-    """Tabulate for `observed_probabilities`. By default the period is the last five years."""
-    check_births(births)
-    young = (~births["alive"] & (births["age_at_death"] == 0)).to_numpy()
-    vague = int((young & (reports(births)[0] != 0)).sum())
-    if needs_days and 2 * vague > young.sum():
-        raise DataError(
-            f"{vague:,} of the {young.sum():,} deaths in the first month have no age in days. Use "
-            "a file with the age as reported (DHS's b6, or MICS's BH9U and BH9N), or with dates."
-        )
-    if needs_days and vague:
-        report(
-            f"{counted(vague, 'death')} of {young.sum():,} in the first month had no age in days, "
-            "and so were spread evenly over that month."
-        )
+    """Tabulate for `observed_probabilities`. By default the period is the last five years.
+
+    If some deaths of the first month have no day, the totals hold them apart as well.
+    """
     windows = check_periods(periods, before_survey(count=1))
-    return tabulate(births, windows, by, "hazard", variance, list(_TABULATED))
+    table = tabulate(births, windows, by, "hazard", variance, list(_TABULATED))
+    young = np.flatnonzero(~births["alive"].to_numpy() & (births["age_at_death"] == 0).to_numpy())
+    first, last = death_intervals(births.filter(DEATH_COLUMNS).iloc[young])
+    vague = young[last - first >= 1]
+    if not vague.size:
+        return table
+    apart, _ = deaths_and_exposure(
+        births.iloc[vague], table.row[vague], table.design, windows, table.edges, table.method
+    )
+    without, every = (
+        table.design.total(totals[:, 0, :, :_FIRST_MONTH].sum(axis=-1))
+        for totals in (apart, table.totals)
+    )
+    unusable = (2 * without > every * (1 + 1e-9)) & (every > 0)
+    explain(
+        unusable,
+        "most deaths in the first month have no age in days. Use a file with the age as reported "
+        "(DHS's b6, or MICS's BH9U and BH9N), or with dates.",
+        every > 0,
+    )
+    if (without[~unusable] > 0).any():
+        report(
+            f"{counted(len(vague), 'death')} of {len(young):,} in the first month had no age in "
+            "days. They were spread over the days like the other deaths of their group and period."
+        )
+    totals = np.concatenate([table.totals, apart[:, :1]], axis=1)
+    return replace(table, totals=totals).under({"no days": unusable[..., None]})
 
 
 def observed_probabilities(table: Tabulation, totals: Floats) -> Floats:
     """The probabilities of dying by `AGES`, shaped (row, period, age)."""
+    if totals.shape[1] > 2:
+        totals = _spread_by_day(totals)
     return 1 - np.cumprod(1 - table.probabilities(totals), axis=-1)[..., _AT_AGES]
+
+
+def schedule_flags(table: Tabulation) -> Conditions:
+    """The conditions of the probability of dying by each of `AGES`, which needs all before it."""
+    exposed = np.minimum.accumulate(table.exposed, axis=-1)[..., _AT_AGES]
+    return thinness(exposed) | {
+        name: np.logical_or.accumulate(holds, axis=-1)[..., _AT_AGES]
+        for name, holds in table.conditions.items()
+    }
+
+
+def _spread_by_day(totals: Floats) -> Floats:
+    """Move deaths without a day, and their exposure, from an even spread to the others' days."""
+    deaths, _, even = np.moveaxis(totals[..., :_FIRST_MONTH], 1, 0)
+    known = np.maximum(deaths - even, 0)
+    count = known.sum(axis=-1, keepdims=True)
+    shaped = known * even.sum(axis=-1, keepdims=True) / np.where(count > 0, count, 1)
+    moved = np.where(count > 1e-9 * deaths.sum(axis=-1, keepdims=True), shaped - even, 0)
+    spread = totals[:, :2].copy()
+    spread[:, 0, :, :_FIRST_MONTH] += moved
+    spread[:, 1, :, :_FIRST_MONTH] -= (moved.cumsum(axis=-1) - moved / 2) * _DAY_WIDTHS
+    return spread
 
 
 def age_schedule(
@@ -85,7 +131,8 @@ def age_schedule(
     -------
     pandas.DataFrame
         The `by` columns, `period` and `age_days`; `q`, from 0 to 1, with its jackknife `se` and
-        95% bounds `lower` and `upper`; and `m`, the yearly death rate since the age before.
+        95% bounds `lower` and `upper`; `m`, the yearly death rate since the age before; and
+        `flag` and `flags`.
 
     Examples
     --------
@@ -103,5 +150,12 @@ def age_schedule(
     return tidy(
         table.design.groups,
         [{"period": table.periods.labels}, {"age_days": AGES}],
-        {"q": q, "se": se, "lower": lower, "upper": upper, "m": m},
+        {
+            "q": q,
+            "se": se,
+            "lower": lower,
+            "upper": upper,
+            "m": m,
+            **flag_columns(schedule_flags(table)),
+        },
     )

@@ -22,6 +22,7 @@ from underfive.direct.periods import Periods, check_periods
 from underfive.direct.rates import rate_table, replicate_rates
 from underfive.direct.tabulate import Tabulation, tabulate
 from underfive.errors import DataError, counted, report
+from underfive.flags import WITHHELD, conditions_of, flag_columns, withheld
 from underfive.groups import By
 
 BANDS = (0, 1, 12, 24, 36, 48, 60)
@@ -44,7 +45,7 @@ def discrete_hazards(
     --------
     >>> import underfive as u5
     >>> u5.discrete_hazards(u5.simulate_survey(seed=1).births).shape
-    (15, 9)
+    (15, 10)
     """
     table = tabulate(births, periods, by, Discrete(), variance, BANDS)
     return rate_table(table, replicate_rates(table))
@@ -92,6 +93,8 @@ def logquad_rates(
     end = np.flatnonzero((months <= first) | (months >= last))[::-1] + 1
     if len(end) < 2:
         raise DataError("exclude leaves no age to fit. Give a narrower range, such as (8, 24).")
+    if months[end[-1] - 1] > 12:
+        report("exclude leaves no age in infancy, so the curve's NMR and IMR may be far off.")
     all_ages = np.arange(len(AGES)) + 1
     weight = by_length(0 * all_ages, all_ages)[end - 1]
     inputs = Inputs(0 * end, end, np.zeros(len(end), dtype=bool), weight)
@@ -136,11 +139,13 @@ def fitted_table(table: Tabulation, replicates: Replicates) -> pd.DataFrame:
     """The table of `rates` for a fitted curve, with the fits that failed flagged and counted."""
     result = rate_table(table, replicates)
     # A curve needs every age, so what withholds U5MR withholds all five rates.
-    reason = result["flag"].to_numpy()[4::5].repeat(5)
-    withheld = np.isin(reason, ("truncated", "no exposure"))
-    failed = result["estimate"].isna() & ~withheld
-    result.loc[withheld, ["estimate", "se", "lower", "upper"]] = np.nan
-    result["flag"] = np.select([withheld, failed], [reason, "no convergence"], result["flag"])
+    conditions = conditions_of(result)
+    for flag in WITHHELD:
+        conditions[flag] = conditions[flag][4::5].repeat(5)
+    hidden = withheld(conditions)
+    conditions["no convergence"] = failed = result["estimate"].isna().to_numpy() & ~hidden
+    result.loc[hidden, ["estimate", "se", "lower", "upper"]] = np.nan
+    result = result.assign(**flag_columns(conditions))
     if failed.any():
         report(
             f"{counted(failed.sum() // 5, 'fit')} of {len(result) // 5:,} did not converge, and "
