@@ -10,6 +10,8 @@ import pandas as pd
 from underfive.book import show
 from underfive.book.show import interval, percent
 from underfive.errors import DataError, DataWarning
+from underfive.flags import FLAGS, conditions_of
+from underfive.groups import mother_codes
 
 T = TypeVar("T")
 # Our own thresholds. Boys per girl at birth lie in this range nearly everywhere.
@@ -40,7 +42,7 @@ def with_characteristics(births: pd.DataFrame) -> pd.DataFrame:
     """Add DHS's groups of mother's age at the birth and of birth order, where they can be made."""
     order, added = births.get("birth_order"), {}
     if order is None and "mother" in births and "history_months" not in births:
-        order = births.groupby("mother", observed=True)["birth_month"].rank(method="first")
+        order = births["birth_month"].groupby(mother_codes(births)).rank(method="first")
     if "mother_birth_month" in births:
         age = (births["birth_month"] - births["mother_birth_month"]) // 12
         added["mother's age"] = pd.cut(
@@ -62,7 +64,7 @@ def judgements(
 ) -> Iterator[Judgement]:
     """Each check's state, its name as a Markdown link, and what was found."""
     latest, link = rates.iloc[4], "[Sample size](life_table.ipynb)"
-    thin = groups[groups["indicator"] == "U5MR"]["flag"].isin(["weak", "unreliable", "no exposure"])
+    thin = groups[groups["indicator"] == "U5MR"]["exposed"] < 500
     if pd.isna(latest["estimate"]):
         yield WARNING, link, f"The file gives no U5MR for the latest period ({latest['flag']})."
     else:
@@ -72,6 +74,14 @@ def judgements(
             + f" {thin.sum()} of {len(thin)} groups rest on under 500 children." * bool(len(thin))
         )
         yield WARNING if thin.any() or not margin < 0.2 else PASSED, link, found
+    shown = conditions_of(pd.concat([rates, groups]))
+    for flag in ("latest births", "uneven"):
+        if shown[flag].any():
+            yield (
+                WARNING,
+                "[Coverage](life_table.ipynb)",
+                f"Some rates are marked: each {FLAGS[flag]}.",
+            )
 
     harm = {
         "12 months": "IMR may be too low and CMR too high. U5MR is not affected.",
@@ -116,13 +126,14 @@ def judgements(
         if row["reason"]:
             yield UNKNOWN, link, f"{row['reason'].capitalize()}."
         elif row["check"].startswith("displacement"):
-            moved = bool(row["upper"] < 1)
+            dip, pile = bool(row["upper"] < 1), bool(row["lower"] > 1)
             yield (
-                WARNING if moved else PASSED,
+                WARNING if dip or pile else PASSED,
                 link,
                 f"The ratio is {interval(row, 2)}."
-                + " Births seem to have been moved back, which can exaggerate a recent fall."
-                * moved,
+                + " Births seem to have been moved back, which can exaggerate a recent fall." * dip
+                + " Births pile up in that year: dates are heaped, or the boundary is another."
+                * pile,
             )
         elif row["check"] == "sex ratio":
             odd = bool(row["upper"] < USUAL_SEX_RATIO[0] or row["lower"] > USUAL_SEX_RATIO[1])

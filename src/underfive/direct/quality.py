@@ -1,32 +1,47 @@
 """Signs of careless fieldwork in a birth history: displaced births, sex ratios, imputed answers."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from underfive.births import Bools, Floats, check_births, reports
+from underfive.dates import parse_month
 from underfive.direct.jackknife import jackknife, sample_design
-from underfive.groups import sum_by
+from underfive.groups import sum_by, survey_codes
+from underfive.histories import boundary_months, months_ago
 from underfive.labels import FEMALE, MALE, simplify
 
 
 def years_from_boundary(births: pd.DataFrame) -> pd.Series:
-    """Each birth's year, counted from the first year for which DHS asks its health questions.
+    """Each birth's year, counted from the first for which the survey asks its health questions.
 
-    That year begins in the January, or the survey calendar's new year, five years before fieldwork.
+    Where the table has no `boundary_month`, this takes DHS's.
     """
-    shift = births.attrs.get("calendar_shift", 0)
-    first_interview = (births["interview_month"].min() - shift - 1) // 12
-    return (births["birth_month"] - shift - 1) // 12 - (first_interview - 5)
+    usual = boundary_months(births, "DHS", births.attrs.get("calendar_shift", 0))
+    return (births["birth_month"] - births.get("boundary_month", usual).fillna(usual)) // 12
 
 
-def data_quality(births: pd.DataFrame, *, variance: str = "jackknife") -> pd.DataFrame:
+def data_quality(
+    births: pd.DataFrame, *, variance: str = "jackknife", boundary: str | None = None
+) -> pd.DataFrame:
     """Five checks of a birth history, over the 15 years before the survey.
 
-    "displacement" is the births in the first year that needs DHS's health questions, over the mean
-    of the years on either side. It falls below 1 if interviewers move births back to save work.
+    "displacement" is the births in the first year that needs the health questions, over the mean
+    of the years on either side. It falls below 1 if interviewers move births back to save work,
+    and rises above 1 if dates are heaped there or the boundary is wrong.
     "displacement of the dead" is the same for children who died. "sex ratio" is boys per girl.
     "imputed dates" is the share of births with an incomplete date, and "imputed ages" the share of
-    deaths without a reported age.
+    deaths without a reported age. Of pooled surveys, each check uses those that can support it.
+
+    Parameters
+    ----------
+    births, variance
+        As for `rates`.
+    boundary
+        "DHS", for January five years before fieldwork; "MICS", for 24 months before each
+        interview; or a month such as "2010-01". By default it is the table's `boundary_month`,
+        which `read_births` makes for those programmes. Without one, displacement is not checked.
 
     Returns
     -------
@@ -41,36 +56,46 @@ def data_quality(births: pd.DataFrame, *, variance: str = "jackknife") -> pd.Dat
     'the file does not flag incomplete dates'
     """
     check_births(births)
-    year, dead = years_from_boundary(births).to_numpy(), ~births["alive"].to_numpy()
-    recent = (births["interview_month"] - births["birth_month"] <= 180).to_numpy()
-    beside, none, reported = (
-        (np.abs(year) == 1) / 2,
-        np.zeros(len(births), dtype=bool),
-        reports(births)[0] >= 0,
+    if boundary is not None:
+        shift, programme = births.attrs.get("calendar_shift", 0), str(boundary).upper()
+        known = programme in ("DHS", "MICS")
+        months = boundary_months(births, programme, shift) if known else parse_month(boundary)
+        births = births.assign(boundary_month=months)
+    blank, survey = pd.Series(np.nan, births.index), survey_codes(births)
+    year, dead = years_from_boundary(births).to_numpy(float), ~births["alive"].to_numpy()
+    recent, reported = months_ago(births) <= 180, reports(births)[0] >= 0
+    inside = births["interview_month"] - births.get("boundary_month", blank).astype(float)
+    # The year after the first must be over, and the year before it must be in the file.
+    bounded = (inside.groupby(survey).transform("median") >= 24).to_numpy() & inside.notna()
+    whole = (bounded & ~(births.get("history_months", blank) < inside + 12)).to_numpy(bool)
+    first, beside = whole & (year == 0), whole * (np.abs(year) == 1) / 2
+    why = "the history is truncated" if bounded.any() else "the survey's boundary is not known"
+    imputed = births.get("date_imputed", blank).to_numpy(float, na_value=np.nan)
+    flagged, asked = (
+        recent & ~np.isnan(imputed),
+        recent & (np.bincount(survey, reported) > 0)[survey],
     )
-    truncated = "the history is truncated" * ("history_months" in births)
+    boys, girls = recent & _is(births, MALE), recent & _is(births, FEMALE)
     checks: dict[str, tuple[Bools, Floats, str]] = {
-        "displacement": (year == 0, beside, truncated),
-        "displacement of the dead": ((year == 0) & dead, beside * dead, truncated),
-        "sex ratio": (
-            recent & _is(births, MALE),
-            recent & _is(births, FEMALE),
-            "the file has no sex that is understood" * (not _is(births, FEMALE).any()),
-        ),
+        "displacement": (first, beside, why * (not whole.any())),
+        "displacement of the dead": (first & dead, beside * dead, why * (not whole.any())),
+        "sex ratio": (boys, girls, "the file has no sex that is understood" * (not girls.any())),
         "imputed dates": (
-            recent & np.asarray(births.get("date_imputed", none), dtype=bool),
-            recent,
-            "the file does not flag incomplete dates" * ("date_imputed" not in births),
+            flagged & (imputed == 1),
+            flagged,
+            "the file does not flag incomplete dates" * (not flagged.any()),
         ),
         "imputed ages": (
-            recent & dead & ~reported,
-            recent & dead,
+            asked & dead & ~reported,
+            asked & dead,
             "the file has no ages at death as reported" * (not reported.any()),
         ),
     }
     row, design = sample_design(births, None, variance)
     counts = np.array([[above, below] for above, below, _ in checks.values()], dtype=float).T
     totals = sum_by(row, counts, len(design.group), births["weight"].to_numpy(float))
+    able = np.column_stack([whole, whole, boys | girls, flagged, asked]).astype(float)
+    design = replace(design, active=sum_by(row, able, len(design.group)) > 0)
     ratios = jackknife(
         design, totals, lambda t: t[:, 0] / np.where(t[:, 1] > 1e-9, t[:, 1], np.nan)
     )

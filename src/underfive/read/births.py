@@ -9,10 +9,19 @@ import pandas as pd
 from underfive.births import UNITS, Bools, Floats
 from underfive.dates import parse_month
 from underfive.errors import DataError, counted, refuse_rows, report, some, whole_number
+from underfive.histories import (
+    ENDS_AT_DEATH,
+    LATEST_ONLY,
+    boundary_months,
+    ends_at_death,
+    only_latest,
+    report_unpooled,
+    truncated_at,
+)
 from underfive.labels import simplify
 from underfive.read.ages import Ages, ages_from_dates, impute_ages, read_ages
-from underfive.read.calendars import find_calendar, report_fieldwork
-from underfive.read.layouts import DHS, LAYOUTS, ROLES, named_roles, numbered_columns
+from underfive.read.calendars import find_calendar, new_year, report_fieldwork
+from underfive.read.layouts import DHS, LAYOUTS, MICS, PLAIN, ROLES, named_roles, numbered_columns
 from underfive.read.roles import Loaded, as_births, load_roles
 from underfive.read.sources import Source, best_table, open_tables
 from underfive.read.table import Table
@@ -22,8 +31,6 @@ from underfive.seeds import Seed, random_generator
 _DHS_NAMES = {name: role for role, names in DHS.roles.items() for name in names.split()}
 _LABELLED = ("region", "residence", "sex", "education", "wealth", "survey")
 _OLDEST_CHILD = 60 * 12
-# Children's files reach back five years, or to January five years before the survey.
-_LONGEST_TRUNCATED = 7 * 12
 
 
 def read_births(
@@ -67,7 +74,9 @@ def read_births(
         `alive`, `age_at_death` (completed months, as edited), `reported_age` in `reported_unit`
         (days, months or years), `weight` and `cluster`. Where the file has them, also `stratum`,
         `mother`, `mother_birth_month`, `region`, `residence`, `sex`, `education`, `wealth`,
-        `birth_order` and `date_imputed`. A truncated history has `history_months`.
+        `birth_order` and `date_imputed`. DHS and MICS files have `boundary_month`, the first month
+        of birth for the health questions. A truncated history has `history_months`, and one of
+        latest births only has `latest_births`.
 
     Raises
     ------
@@ -112,7 +121,7 @@ def read_births(
             births[name] = file.table.column(file.frame, column).categories()
         elif file.roles.get(name) != (column,):
             raise DataError(f"keep= names {name}, which the births table uses. Rename that column.")
-    mark_truncation(births, file.table.name)
+    _mark_history(births, file, shift)
     first, last = births["interview_month"].agg(["min", "max"])
     births.attrs = {
         "file": file.table.name,
@@ -298,9 +307,13 @@ def _characteristics(file: Loaded, born: Floats, shift: int) -> dict[str, object
     for role in _LABELLED:
         if role in file.roles:
             found[role] = file.column(role).categories(file.layout.labels.get(role))
-    for role in ("birth_order", "history_months"):
+    for role in ("birth_order", "history_months", "windows_until"):
         if role in file.roles:
             found[role] = file.column(role).numbers(whole=True)
+    if "boundary_month" in file.roles:
+        found["boundary_month"] = file.column("boundary_month").numbers(whole=True) + shift
+    if "latest_births" in file.roles:
+        found["latest_births"] = file.column("latest_births").yes_no() == 1
     if "date_imputed" in file.roles:
         column = file.column("date_imputed")
         if file.roles["date_imputed"][0].strip().lower() in ("b10", "bh4f"):
@@ -308,16 +321,38 @@ def _characteristics(file: Loaded, born: Floats, shift: int) -> dict[str, object
             flag = column.numbers(
                 words=lambda label: 1 if simplify(label).startswith(complete) else 2
             )
-            found["date_imputed"] = flag > 1
+            imputed = np.where(np.isnan(flag), np.nan, flag > 1)
         else:
-            found["date_imputed"] = column.yes_no() == 1
+            imputed = column.yes_no()
+        found["date_imputed"] = pd.Series(
+            imputed, dtype="boolean" if np.isnan(imputed).any() else bool
+        )
     return found
 
 
+def _mark_history(births: pd.DataFrame, file: Loaded, shift: int) -> None:
+    """Refuse or mark what is no full birth history, and give each birth its survey's boundary."""
+    name = file.table.name
+    if ends_at_death(births, np.zeros(len(births), dtype=np.int64))[0]:
+        raise DataError(f"{name}: {ENDS_AT_DEATH}")
+    recency = file.column("recency").numbers() if "recency" in file.roles else np.zeros(1)
+    if only_latest(births) or (len(recency) >= 100 and (recency == 1).all()):
+        births["latest_births"] = True
+        report(f"{name}: {LATEST_ONLY}")
+    report_unpooled(births, name)
+    mark_truncation(births, name)
+    if file.layout is not PLAIN:
+        code = str(file.column("country").categories()[0]) if "country" in file.roles else ""
+        programme = "MICS" if file.layout is MICS else "DHS"
+        usual = boundary_months(births, programme, shift or new_year(code))
+        own = births.pop("boundary_month") if "boundary_month" in births else usual
+        # A survey without a calendar leaves v017 blank or zero.
+        births["boundary_month"] = own.where((own - usual).abs() <= 48, usual).astype(np.int64)
+
+
 def mark_truncation(births: pd.DataFrame, name: str) -> None:
-    """In a hundred births or more, no child over seven means that the older ones were left out."""
-    longest = int((births["interview_month"] - births["birth_month"]).max())
-    if len(births) >= 100 and longest < _LONGEST_TRUNCATED and "history_months" not in births:
+    """Give a table that lacks its older births the length of its history."""
+    if "history_months" not in births and (longest := truncated_at(births)) is not None:
         births["history_months"] = longest
         report(
             f"{name}: the history is truncated at {longest} months before the interview, as in a "

@@ -10,6 +10,11 @@ from underfive.errors import report
 _ETHIOPIAN_PHASES = {"4": 2000, "5": 2003, "6": 2009, "7": 2014, "8": 2019}
 
 
+def new_year(country_and_phase: str) -> int:
+    """The months from January to the start of the year in a DHS country's own calendar."""
+    return {"ET": 8, "NP": 3, "AF": 3}.get(country_and_phase[:2].upper(), 0)
+
+
 def find_calendar(country_and_phase: str, interview_month: float) -> tuple[str, int]:
     """The survey's calendar, and the months to add, from DHS's v000 and a typical interview."""
     country, phase = country_and_phase[:2].upper(), country_and_phase[2:3]

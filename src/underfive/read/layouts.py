@@ -15,7 +15,14 @@ ROLES = (
     *("birth_month", "interview_month", "alive", "age_at_death", "reported_age", "reported_unit"),
     *("birth_date", "death_date", "interview_date", "weight", "cluster", "stratum", "mother"),
     *("mother_birth_month", "region", "residence", "sex", "education", "wealth", "birth_order"),
-    *("date_imputed", "history_months", "survey"),
+    *(
+        "date_imputed",
+        "history_months",
+        "survey",
+        "boundary_month",
+        "latest_births",
+        "windows_until",
+    ),
 )
 SEX = {1: "male", 2: "female"}
 RESIDENCE = {1: "urban", 2: "rural"}
@@ -66,6 +73,8 @@ DHS = Layout(
         "wealth": "v190",
         "birth_order": "bord",
         "date_imputed": "b10",
+        "boundary_month": "v017",
+        "recency": "bidx",
         "country": "v000",
         "outcome": "p32",
     },
@@ -117,6 +126,7 @@ IPUMS = Layout(
         "education": "EDUCLVL",
         "wealth": "WEALTHQ",
         "birth_order": "KIDBORD",
+        "recency": "BIDX",
         "country": "SAMPLE",
     },
     DHS.labels,

@@ -132,6 +132,7 @@ def simulate_survey(
         axis=1,
     )
     births["sex"] = pd.Categorical.from_codes((~male).astype(int), dtype=SEXES)
+    births["boundary_month"] = (parse_month(date) - 1) // 12 * 12 - 59
     sample["age"] = (sample["interview_month"] - sample["mother_birth_month"]) // 12
     sample["children_born"] = np.bincount(mother, minlength=len(sample))
     sample["children_dead"] = np.bincount(mother[dead], minlength=len(sample))

@@ -1,0 +1,49 @@
+"""Made-up inputs with a known truth, which share no code with the package's simulator."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+
+import underfive as u5
+
+JUNE_2015 = 1386
+FIVE, TEN = u5.before_survey(5, 1), u5.before_survey(10, 1)
+
+
+def recode(births=20_000, seed=1, months=240, interview=JUNE_2015, clusters=120):
+    """Births in DHS's columns, with exponential lives after a neonatal risk of 4%."""
+    rng = np.random.default_rng(seed)
+    born = interview - rng.integers(0, months, births)
+    early = rng.random(births) < 0.04
+    life = np.where(early, rng.random(births) ** 3, 1 + rng.exponential(15, births))
+    life[~early & (rng.random(births) > 0.1)] = np.inf
+    dead = born + rng.random(births) + life < interview + 0.5
+    life = np.where(dead, life, np.nan)
+    scales = [life < 1, life < 24]
+    return pd.DataFrame(
+        {
+            "b3": born,
+            "v008": interview,
+            "b5": 1 - dead,
+            "b6": np.select(scales, [100 + life * 30, 200 + life], 300 + life / 12) // 1,
+            "b7": np.where(life < 24, life // 1, life // 12 * 12),
+            "v005": 1_000_000,
+            "v021": rng.integers(1, clusters + 1, births),
+        }
+    )
+
+
+def pooled(**surveys):
+    women = dict.fromkeys(surveys, 1e6)
+    return u5.pool(surveys, women, dict.fromkeys(surveys, 8000), regions=False)
+
+
+def quietly(call, *arguments, **options):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", u5.DataWarning)
+        return call(*arguments, **options)
+
+
+def row(table, indicator="U5MR"):
+    return table[table.indicator == indicator].iloc[0]
