@@ -60,6 +60,9 @@ if __name__ == "__main__":
     if archive.returncode:
         print(f"Beside the first release: skipped; this clone lacks commit {RELEASE}")
     else:
-        with tempfile.TemporaryDirectory() as scratch:
-            tarfile.open(fileobj=BytesIO(archive.stdout)).extractall(scratch)
+        with (
+            tempfile.TemporaryDirectory() as scratch,
+            tarfile.open(fileobj=BytesIO(archive.stdout)) as files,
+        ):
+            files.extractall(scratch)
             estimates([Path(scratch), checkout])

@@ -13,7 +13,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import underfive as u5
-from underfive.read.sources import open_tables
+from underfive.files.sources import open_tables
 from underfive.simulate.forms import as_roster
 
 DATES = [

@@ -24,7 +24,7 @@ def extract(survey):
 @pytest.mark.parametrize("suffix", layouts.FORMATS)
 def test_every_format_streams_to_the_same_counts(extract, tmp_path, monkeypatch, suffix):
     whole = u5.read_census(extract, keep=["area"])
-    monkeypatch.setattr("underfive.read.formats.CHUNK_ROWS", 700)
+    monkeypatch.setattr("underfive.files.formats.CHUNK_ROWS", 700)
     pd.testing.assert_frame_equal(
         u5.read_census(layouts.save(extract, tmp_path, suffix), keep=["area"]), whole
     )

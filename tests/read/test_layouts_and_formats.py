@@ -70,5 +70,5 @@ def test_reading_in_parts_loses_no_row(small, tmp_path, monkeypatch, suffix):
     path = layouts.save(layouts.dhs(small)[:900], tmp_path, suffix)
     whole = u5.read_births(path)
     for module in ("formats", "text"):
-        monkeypatch.setattr(f"underfive.read.{module}.CHUNK_ROWS", 300)
+        monkeypatch.setattr(f"underfive.files.{module}.CHUNK_ROWS", 300)
     assert u5.read_births(path).equals(whole) and len(whole) == 900

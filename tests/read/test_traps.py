@@ -185,7 +185,7 @@ def test_a_file_that_unpacks_past_the_limit_is_refused(recode, tmp_path, monkeyp
         *(layouts.save(recode, tmp_path, s) for s in ("csv.gz", "xlsx", "dta")),
     ]
     for limit in ("MAX_BYTES", "MAX_BYTES_IN_MEMORY"):
-        monkeypatch.setattr(f"underfive.read.table.{limit}", 40_000)
+        monkeypatch.setattr(f"underfive.files.table.{limit}", 40_000)
     for path in paths:
         with pytest.raises(u5.DataError, match="the limit for this kind of file"):
             u5.read_births(path)

@@ -10,13 +10,13 @@ import pandas as pd
 from underfive.book import show
 from underfive.dates import decimal_year, month_name
 from underfive.errors import DataError, choose
+from underfive.files.sources import open_tables
 from underfive.groups import By, by_columns, cluster_codes
 from underfive.labels import simplify
 from underfive.read.births import read_births
 from underfive.read.census import read_census
 from underfive.read.layouts import ROLES
 from underfive.read.population import women_in_population
-from underfive.read.sources import open_tables
 
 
 def reading_options(reader: Callable[..., Any], reading: Mapping[str, Any]) -> dict[str, Any]:

@@ -8,8 +8,8 @@ import numpy as np
 
 from underfive.births import Bools, Floats, Ints
 from underfive.errors import DataError
-from underfive.read.column import Column
-from underfive.read.written_dates import completed_months, day_numbers
+from underfive.files.column import Column
+from underfive.files.written_dates import completed_months, day_numbers
 
 _UNIT_WORDS = (
     r"\b(day|jour|dia)s?\b",

@@ -9,6 +9,9 @@ import pandas as pd
 from underfive.births import UNITS, Bools, Floats
 from underfive.dates import parse_month
 from underfive.errors import DataError, counted, refuse_rows, report, some, whole_number
+from underfive.files.sources import Source, best_table, open_tables
+from underfive.files.table import Table
+from underfive.files.written_dates import month_codes, read_dates
 from underfive.histories import (
     ENDS_AT_DEATH,
     LATEST_ONLY,
@@ -23,9 +26,6 @@ from underfive.read.ages import Ages, ages_from_dates, impute_ages, read_ages
 from underfive.read.calendars import find_calendar, new_year, report_fieldwork
 from underfive.read.layouts import DHS, LAYOUTS, MICS, PLAIN, ROLES, named_roles, numbered_columns
 from underfive.read.roles import Loaded, as_births, load_roles
-from underfive.read.sources import Source, best_table, open_tables
-from underfive.read.table import Table
-from underfive.read.written_dates import month_codes, read_dates
 from underfive.seeds import Seed, random_generator
 
 _DHS_NAMES = {name: role for role, names in DHS.roles.items() for name in names.split()}

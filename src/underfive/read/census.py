@@ -10,12 +10,12 @@ from tqdm import tqdm
 
 from underfive.births import Bools, Floats
 from underfive.errors import DataError, counted, report, some
+from underfive.files.column import NO_ANSWER, Column, is_blank, one_spelling, refuse_totals
+from underfive.files.sources import Source, best_table, open_tables
+from underfive.files.table import Table
 from underfive.groups import codes_of, combine
 from underfive.labels import FEMALE, MALE, simplify
-from underfive.read.column import NO_ANSWER, Column, is_blank, one_spelling, refuse_totals
 from underfive.read.layouts import named_roles
-from underfive.read.sources import Source, best_table, open_tables
-from underfive.read.table import Table
 
 _ROLES = {
     "age": ("age",),

@@ -8,10 +8,10 @@ import pandas as pd
 from underfive.births import UNITS, Bools, Floats
 from underfive.dates import DAYS_PER_MONTH, parse_month
 from underfive.errors import DataError, counted, refuse_rows, report
+from underfive.files.written_dates import calendar_dates, completed_months, day_numbers, month_codes
 from underfive.labels import simplify
 from underfive.read import ages as age_rules
 from underfive.read.births import mark_truncation
-from underfive.read.written_dates import calendar_dates, completed_months, day_numbers, month_codes
 from underfive.seeds import Seed, random_generator
 
 _PARTS = ("year", "month", "day")

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
+from underfive.files.formats import r_objects
+from underfive.files.sources import open_tables
 from underfive.read import open_data
-from underfive.read.formats import r_objects
-from underfive.read.sources import open_tables
 
 _FIRST_SHIFTED = 33
 

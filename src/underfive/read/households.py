@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from underfive.errors import DataError, counted, refuse_rows, report, some
+from underfive.files.blocks import find_roles, require_named
+from underfive.files.column import NO_ANSWER, Column, refuse_totals
+from underfive.files.sources import Source, best_table, open_tables
 from underfive.labels import simplify
-from underfive.read.blocks import find_roles, require_named
-from underfive.read.column import NO_ANSWER, Column, refuse_totals
 from underfive.read.layouts import named_roles
-from underfive.read.sources import Source, best_table, open_tables
 
 _AGES = ("", "infant_", "neonatal_")
 _COUNTS = (

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from underfive.errors import DataError, some
-from underfive.read.column import is_blank
-from underfive.read.table import Table, stack
+from underfive.files.column import is_blank
+from underfive.files.table import Table, stack
 
 ROLES = (
     *("birth_month", "interview_month", "alive", "age_at_death", "reported_age", "reported_unit"),

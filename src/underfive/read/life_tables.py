@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from underfive.births import Floats
+from underfive.files.formats import r_objects
 from underfive.read import open_data
-from underfive.read.formats import r_objects
 
 
 def under_five_database(sex: str = "total") -> tuple[pd.DataFrame, Floats]:

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from underfive.errors import DataError, report, some
-from underfive.read.column import Column, is_blank
+from underfive.files.column import Column, is_blank
+from underfive.files.table import Table
 from underfive.read.layouts import PLAIN, Layout, numbered_columns, one_row_per_child, recognise
-from underfive.read.table import Table
 
 _NEEDED = {
     "the month of birth": ("birth_month", "birth_date"),

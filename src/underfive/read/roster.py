@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from underfive.errors import DataError, refuse_rows, some
-from underfive.read.blocks import find_roles, require_named
+from underfive.files.blocks import find_roles, require_named
+from underfive.files.column import Column, is_blank
+from underfive.files.sources import Source, best_table, open_tables
+from underfive.files.table import Table
+from underfive.files.written_dates import month_number, read_dates
 from underfive.read.cleaning import clean
-from underfive.read.column import Column, is_blank
 from underfive.read.layouts import SEX, named_roles
-from underfive.read.sources import Source, best_table, open_tables
-from underfive.read.table import Table
-from underfive.read.written_dates import month_number, read_dates
 from underfive.seeds import Seed
 
 _MOTHER: dict[str, Sequence[str]] = dict.fromkeys(

@@ -9,8 +9,8 @@ import pandas as pd
 
 from underfive.births import Floats
 from underfive.errors import DataError
+from underfive.files.column import BLANKS, Column
 from underfive.labels import simplify
-from underfive.read.column import BLANKS, Column
 
 # The start of each month's name in English, French, Portuguese, Spanish and German.
 _MONTHS = (

@@ -17,7 +17,7 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from underfive.errors import DataError
-from underfive.read.table import CHUNK_ROWS, Table, check_size, header_row
+from underfive.files.table import CHUNK_ROWS, Table, check_size, header_row
 
 _BLOCK = 1 << 21
 _SAMPLE_ROWS = 60

@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping, Sequence
 
 from underfive.errors import DataError, some
+from underfive.files.table import Table
 from underfive.labels import simplify
-from underfive.read.table import Table
 
 
 def numbered(table: Table, stem: str) -> dict[int, str]:

@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from underfive.errors import DataError
-from underfive.read.table import CHUNK_ROWS, Table, check_size, header_row
+from underfive.files.table import CHUNK_ROWS, Table, check_size, header_row
 
 UNPACKERS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,

@@ -13,9 +13,9 @@ from typing import TypeAlias
 import pandas as pd
 
 from underfive.errors import DataError, DataWarning, choose, some
-from underfive.read import formats
-from underfive.read.table import Table, check_size
-from underfive.read.text import open_text
+from underfive.files import formats
+from underfive.files.table import Table, check_size
+from underfive.files.text import open_text
 
 Source: TypeAlias = str | PathLike[str] | pd.DataFrame
 

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from underfive.errors import DataError, counted, report, some
-from underfive.read.column import Column, is_blank
+from underfive.files.column import Column, is_blank
 
 GB = 10**9
 MAX_BYTES = 20 * GB

@@ -1,0 +1,1 @@
+"""Any format of file as a table of columns. Nothing here knows of demography."""
