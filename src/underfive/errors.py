@@ -2,17 +2,28 @@
 
 import inspect
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 _PACKAGE = str(Path(__file__).parent)
+_HELD: ContextVar[list[str] | None] = ContextVar("held reports", default=None)
 
 
 class DataError(ValueError):
     """The input cannot give a trustworthy result. The message names the cause and the remedy."""
+
+
+class BadRows(DataError):
+    """Rows that a reader could leave out, by their labels in its table."""
+
+    problem: str
+    rows: pd.Index
 
 
 class DataWarning(UserWarning):
@@ -21,10 +32,26 @@ class DataWarning(UserWarning):
 
 def report(message: str) -> None:
     """Issue a `DataWarning` that points at the caller's line, not at ours."""
+    if (held := _HELD.get()) is not None:
+        return held.append(message)
     frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame is not None and (
+        frame.f_code.co_filename.startswith(_PACKAGE)
+        or frame.f_globals.get("__name__") == "contextlib"
+    ):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, DataWarning, stacklevel=level)
+
+
+@contextmanager
+def held_reports() -> Iterator[list[str]]:
+    """Collect what `report` is given, and warn of none of it."""
+    held: list[str] = []
+    token = _HELD.set(held)
+    try:
+        yield held
+    finally:
+        _HELD.reset(token)
 
 
 def some(values: Iterable[object], limit: int = 5) -> str:
@@ -40,16 +67,21 @@ def counted(number: int, noun: str, plural: str | None = None) -> str:
 
 
 def refuse_rows(
-    bad: ArrayLike, where: str, problem: str, remedy: str, rows: ArrayLike | None = None
+    bad: ArrayLike, where: str, problem: str, remedy: str, rows: pd.Index | None = None
 ) -> None:
-    """Raise a `DataError` if any row is bad. `rows` gives the rows' positions in their file."""
+    """Raise a `DataError` if any row is bad. The first level of `rows` is their place in a file."""
     found = np.flatnonzero(bad)
     if found.size:
-        numbers = np.unique(found if rows is None else np.asarray(rows)[found]) + 1
-        raise DataError(
+        numbers = np.unique(found if rows is None else rows.get_level_values(0)[found]) + 1
+        message = (
             f"{where}: {problem} in {counted(numbers.size, 'row')} "
             f"(data {'row' if numbers.size == 1 else 'rows'} {some(numbers)}). {remedy}"
         )
+        if rows is None:
+            raise DataError(message)
+        error = BadRows(message)
+        error.problem, error.rows = problem.partition(" (")[0], rows[found]
+        raise error
 
 
 def choose(name: str, value: object, options: Iterable[object]) -> None:

@@ -6,13 +6,12 @@ import pandas as pd
 from underfive.births import Bools, Floats, Ints
 from underfive.errors import report
 from underfive.groups import cluster_codes, combine, keys_of, mother_codes, survey_codes
-from underfive.labels import simplify
+from underfive.labels import NOT_ASKED, simplify
 
 # Fewer births than this can show any of these patterns by chance.
 _ENOUGH = 100
 # Children's files reach back five years, or to January five years before the survey.
 _LONGEST_TRUNCATED = 7 * 12
-_NOT_ASKED = ("niu", "not in universe", "not applicable", "not asked")
 ENDS_AT_DEATH = (
     "most deaths fall in the month of their own interview, so follow-up seems to end at the death. "
     "That month is left out of every rate. Give each dead child the date on which it would last "
@@ -69,7 +68,7 @@ def blank_pattern(births: pd.DataFrame, name: str) -> tuple[Floats, Floats, Bool
     """
     column = births[name]
     labels = column.cat.categories if column.dtype == "category" else ()
-    skipped = [label for label in labels if simplify(label).startswith(_NOT_ASKED)]
+    skipped = [label for label in labels if NOT_ASKED.search(simplify(label))]
     filled = (column.notna() & ~column.isin(skipped) if skipped else column.notna()).to_numpy()
     if filled.all():
         return None

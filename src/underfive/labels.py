@@ -1,5 +1,6 @@
 """Labels that mean the same, however they were typed."""
 
+import re
 import unicodedata
 
 FEMALE = (
@@ -15,6 +16,18 @@ FEMALE = (
     "mujer",
 )
 MALE = ("m", "male", "man", "boy", "homme", "garcon", "masculin", "masculino", "hombre")
+# What a simplified label says, in English, French, Portuguese or Spanish, if it is no answer.
+NOT_ASKED = re.compile(
+    r"\bniu\b|not in universe|not (applicable|asked)|non concerne|n(ao|o) (se )?aplica"
+)
+NO_ANSWER = re.compile(
+    r"unknown|missing|inconsist|incoher|not (stated|reported|known)|(don'?t|do(es)? not) know"
+    r"|no (response|answer)|refus|\b(dk|nsp|ns|nr|special)\b|^\?$"
+    r"|manquant|sait pas|inconnu|non (declare|precise|renseigne)|(pas de|non|sans)[ -]reponse"
+    r"|em falta|faltante|n(ao|o) sabe|desconh?[eo]cid|ignorad|omiss|n(ao|o) (declar|respond|"
+    r"especific)"
+    r"|s(em|in) (dado|dato|informac|respo|respu)|" + NOT_ASKED.pattern
+)
 
 
 def simplify(value: object) -> str:

@@ -12,8 +12,10 @@ def numbered(table: Table, stem: str) -> dict[int, str]:
     """The columns that are `stem` with a number anywhere in it. The bare name is number 1."""
     wanted = _squeezed(stem.replace("{n}", ""))
     found: dict[int, str] = {}
+    # ODK Central puts a hyphen after a group's name, where Kobo puts a slash.
+    between = "-" if "KEY" in table.columns else "/"
     for column in table.columns:
-        for name in dict.fromkeys([column, column.rpartition("/")[2]]):
+        for name in dict.fromkeys([column, column.rpartition(between)[2]]):
             numbers = [
                 int(m[0])
                 for m in re.finditer(r"\d+", name)
@@ -47,10 +49,8 @@ def require_named(
     if missing := [
         f"{name} (for {role})" for role, name in named.items() if name and role not in found
     ]:
-        columns = some((column for table in tables for column in table.columns), 20)
-        raise DataError(
-            f"{tables[0].name} has no column {some(missing)}. Its columns are {columns}."
-        )
+        listings = " ".join(f"{table.name}: {table.listing()}" for table in tables)
+        raise DataError(f"There is no column {some(missing)}. {listings}")
 
 
 def _squeezed(name: str) -> str:

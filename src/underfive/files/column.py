@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,18 +12,25 @@ from numpy.typing import ArrayLike
 
 from underfive.births import Bools, Floats, Ints
 from underfive.errors import DataError, refuse_rows, report, some
-from underfive.labels import simplify
+from underfive.files.account import Account
+from underfive.files.privacy import quotable, quoted
+from underfive.labels import NO_ANSWER, simplify
 
 BLANKS = frozenset({"", ".", "-", "na", "n/a", "#n/a", "nan", "<na>", "null", "none"})
-YES = frozenset({"yes", "y", "true", "oui", "sim", "si", "alive", "vivant", "vivo", "vrai"})
-NO = frozenset({"no", "n", "false", "non", "nao", "dead", "died", "decede", "morto", "faux"})
-NO_ANSWER = re.compile(
-    r"unknown|niu|not in universe|missing|not (stated|reported)|don't know|\bdk\b"
-)
-_TOTAL = re.compile(r"^((grand|sub|sous)[ -]?)?tota(ls?|ux)\b|\btotal$")
+YES = frozenset({"yes", "y", "true", "oui", "sim", "si", "vrai"})
+YES |= {"alive", "living", "vivant", "vivante", "vivo", "viva", "en vie"}
+NO = frozenset({"no", "n", "false", "non", "nao", "faux"})
+NO |= {"dead", "died", "decede", "decedee", "mort", "morto", "morta", "muerto", "fallecido"}
+_YES_OR_NO = "Use yes and no, or 1 for yes with either 0 or 2 for no."
+_SPECIAL_CODE = re.compile(r"9+[4-9]")
+NO_VALUE = re.compile("^(" + "|".join(map(re.escape, BLANKS)) + ")$")
+TOTAL = re.compile(r"^((grand|sub|sous)[ -]?)?tota(ls?|ux)\b|\btotal$")
 _NUMBER = (
     r"[+-]?(([1-9]\d{{0,2}}([{group} ']\d{{3}})+|\d+)(\{point}\d*)?|\{point}\d+)([eE][+-]?\d+)?"
 )
+
+
+Words = Callable[[str], float | None]
 
 
 def is_blank(values: pd.Series) -> Bools:
@@ -60,7 +67,7 @@ def one_spelling(labels: pd.Series, where: str, counts: pd.Series | None = None)
 def refuse_totals(labels: pd.Series, where: str) -> None:
     """Refuse a group such as "Total" beside other groups, whose people it would count again."""
     groups = labels.dropna().unique()
-    totals = [str(group) for group in groups if _TOTAL.search(simplify(group))]
+    totals = [str(group) for group in groups if TOTAL.search(simplify(group))]
     if 0 < len(totals) < len(groups):
         raise DataError(
             f"{where}: {some(map(repr, totals))} seems to be a total of other rows, which would "
@@ -72,18 +79,44 @@ def refuse_totals(labels: pd.Series, where: str) -> None:
 class Column:
     """Values as stored, indexed by their position in the file. Each distinct one is parsed once."""
 
-    where: str
+    table: str
+    name: str
     values: pd.Series
     labels: Mapping[Any, str]
-    decimal: str | None = None
+    account: Account = field(default_factory=Account)
     decimal_hint: str | None = None
+    strict: bool = True
+
+    @property
+    def where(self) -> str:
+        """The file and the column, for a message."""
+        return f"{self.table}, column {self.name}"
+
+    def lenient(self) -> "Column":
+        """The column, with a blank for whatever would be refused."""
+        return replace(self, strict=False, account=Account(self.account.decimal))
 
     def refuse(self, bad: ArrayLike, problem: str, remedy: str, show: bool = False) -> None:
         """Raise a `DataError` if any row is bad, with some of their values if `show`."""
-        if show and np.any(bad):
-            seen = pd.unique(self.values[np.asarray(bad)].astype(object))
-            problem += f" ({some((repr(str(value)[:40]) for value in seen), 3)})"
-        refuse_rows(bad, self.where, problem, remedy, self.values.index)
+        if self.strict and np.any(bad):
+            if show:
+                seen = pd.unique(self.values[np.asarray(bad)].astype(object))
+                problem += f" ({some(map(quoted, seen), 3)})"
+            refuse_rows(bad, self.where, problem, remedy, self.values.index)
+
+    def guess(self, numbers: Floats, codes: ArrayLike, meaning: str = "no answer") -> Bools:
+        """Take the rows in `codes` for a meaning, unless a label says that they are numbers."""
+        real = [code for code, label in self.labels.items() if _counts(simplify(label), code)]
+        guessed = np.asarray(codes) & ~np.isin(numbers, real)
+        for code in np.unique(numbers[guessed])[:20]:
+            self.account.means(self.name, float(code), meaning)
+        return guessed
+
+    def says(self, pattern: re.Pattern[str]) -> Bools:
+        """The rows whose text or label matches, once it is simplified."""
+        codes, text = self.distinct()
+        labels = [self.labels.get(n, t) for n, t in zip(_as_floats(text, "."), text, strict=True)]
+        return np.array([*(bool(pattern.search(simplify(t))) for t in labels), False])[codes]
 
     def distinct(self) -> tuple[Ints, pd.Series]:
         """Each row's place (-1 if missing) among the distinct values, and those as tidy text."""
@@ -92,23 +125,16 @@ class Column:
         return codes, text.str.normalize("NFKC").str.strip()
 
     def numbers(
-        self, whole: bool = False, words: Callable[[str], float | None] | None = None
+        self, whole: bool = False, words: Words | None = None, otherwise: float | None = None
     ) -> Floats:
-        """The column as numbers, NaN where blank. `words` gives the meaning of value labels."""
-        if self.values.dtype.kind in "iufb":
-            numbers = self.values.to_numpy(float, na_value=np.nan)
-        else:
-            codes, text = self.distinct()
-            stored = self._stored_numbers(codes, len(text))
-            parsed = self._parse(text.where(np.isnan(stored), "0"), codes, whole)
-            parsed = np.where(np.isnan(stored), parsed, stored)
-            unread = np.zeros(len(text) + 1, dtype=bool)
-            for index in np.flatnonzero(np.isnan(parsed)):
-                if (word := simplify(text[index])) not in BLANKS:
-                    meaning = words(word) if words else None
-                    parsed[index], unread[index] = meaning, meaning is None
-            self.refuse(unread[codes], "a value is not understood", "Correct it.", show=True)
-            numbers = np.append(parsed, np.nan)[codes]
+        """The column as numbers, NaN where blank or no answer.
+
+        `words` gives the meaning of a simplified word or value label, or None. A label outranks its
+        code. Text that has no meaning is `otherwise`, or else is refused.
+        """
+        numbers = self._codes(whole, words, otherwise)
+        if self.labels:
+            numbers = self._relabelled(numbers, words, otherwise)
         self.refuse(np.abs(numbers) > 1e15, "a number is far too large", "Correct it.", show=True)
         if whole:
             self.refuse(numbers % 1 > 0, "a number is not whole", "Is this the right column?", True)
@@ -116,18 +142,26 @@ class Column:
 
     def yes_no(self) -> Floats:
         """1 for yes, 0 for no and NaN where blank. As a code, yes is 1 and no is either 0 or 2."""
-        remedy = "Use yes and no, or 1 for yes with either 0 or 2 for no."
-        meanings = {code: _yes_no(simplify(label)) for code, label in self.labels.items()}
-        answers = self.numbers(words=lambda word: {1.0: -1.0, 0.0: -2.0}.get(_yes_no(word)))
-        used = {code: meanings.get(code, np.nan) for code in np.unique(answers[answers >= 0])}
-        if used and not np.isnan(list(used.values())).any():
-            return pd.Series(answers).map(used | {-1: 1.0, -2: 0.0}).to_numpy(float)
-        known = np.isin(answers, (-2, -1, 0, 1, 2)) | np.isnan(answers)
-        self.refuse(~known, "an answer code is unknown", remedy, show=True)
-        if {0, 2} <= set(used):
-            rarer = min((0, 2), key=lambda code: (answers == code).sum())
-            self.refuse(answers == rarer, "the codes 0 and 2 are mixed", remedy)
-        return np.where(np.isnan(answers), np.nan, np.abs(answers) == 1)
+        codes, text = self.distinct()
+        numbers = _as_floats(text, ".")
+        words = [simplify(self.labels.get(n, t)) for n, t in zip(numbers, text, strict=True)]
+        answers = np.array([_yes_no(word) for word in words], dtype=float)
+        blank = np.array([w in BLANKS or bool(NO_ANSWER.search(w)) for w in words], dtype=bool)
+        usual = np.select([numbers == 1, np.isin(numbers, (0, 2))], [1, 0], np.nan)
+        # Where a label contradicts the usual codes, they say nothing of the other codes.
+        if not (np.abs(answers - usual) > 0).any():
+            guessed = np.isnan(answers) & ~blank
+            if {0, 2} <= set(numbers[guessed]) and self.strict:
+                raise DataError(f"{self.where}: the codes 0 and 2 are mixed. {_YES_OR_NO}")
+            answers = np.where(guessed, usual, answers)
+        unknown = np.append(np.isnan(answers) & ~blank, False)[codes]
+        self.refuse(unknown, "an answer code is unknown", _YES_OR_NO, show=True)
+        for number, word, answer in zip(numbers, text, answers, strict=True):
+            if word:
+                meaning = {1: "yes", 0: "no"}.get(answer, "no answer")
+                shown = self.labels.get(number, word if np.isnan(number) else float(number))
+                self.account.means(self.name, shown, meaning)
+        return np.append(answers, np.nan)[codes]
 
     def categories(self, usual: Mapping[int, str] | None = None) -> pd.Series:
         """The column with the file's labels or else the `usual` ones; numbers stay numbers."""
@@ -141,12 +175,15 @@ class Column:
             return _integers_if_whole(self.values.reset_index(drop=True))
         codes, text = self.distinct()
         numbers = _as_floats(
-            text.where(text.str.len() < 16, "x"), self.decimal or self.decimal_hint
+            text.where(text.str.len() < 16, "x"), self.account.decimal or self.decimal_hint
         )
         blank = (text == "").to_numpy()
         if (~np.isnan(numbers) | text.str.casefold().isin(BLANKS)).all():
             if not any(number in labels for number in numbers):
                 return _integers_if_whole(pd.Series(np.append(numbers, np.nan)[codes]))
+            for number in numbers if not self.labels else ():
+                if number in labels:
+                    self.account.means(self.name, float(number), labels[number])
             names = [str(labels.get(number, f"{number:.15g}")).strip() for number in numbers]
             repeats = Counter(dict(zip(numbers, names, strict=True)).values())
             text = pd.Series(
@@ -164,7 +201,53 @@ class Column:
 
     def identifiers(self) -> pd.Series:
         """The column as identifiers, for which labels do not matter."""
-        return Column(self.where, self.values, {}).as_written()
+        return replace(self, labels={}, account=Account(), decimal_hint=None).as_written()
+
+    def _codes(self, whole: bool, words: Words | None, otherwise: float | None) -> Floats:
+        if self.values.dtype.kind in "iufb":
+            return self.values.to_numpy(float, na_value=np.nan)
+        codes, text = self.distinct()
+        stored = self._stored_numbers(codes, len(text))
+        parsed = self._parse(text.where(np.isnan(stored), "0"), whole)
+        parsed = np.where(np.isnan(stored), parsed, stored)
+        unread = np.zeros(len(text) + 1, dtype=bool)
+        for index in np.flatnonzero(np.isnan(parsed)):
+            if simplify(text[index]) not in BLANKS:
+                meaning = _meaning(simplify(text[index]), words)
+                parsed[index] = meaning = otherwise if meaning is None else meaning
+                unread[index] = meaning is None
+                self._record(text[index], meaning)
+        self.refuse(unread[codes], "a value is not understood", "Correct it.", show=True)
+        return np.append(parsed, np.nan)[codes]
+
+    def _relabelled(self, numbers: Floats, words: Words | None, otherwise: float | None) -> Floats:
+        place, used = pd.factorize(numbers)
+        meant, shifted, unexplained = used.copy(), False, []
+        for index, code in enumerate(used.tolist()):
+            label = simplify(self.labels.get(code, ""))
+            meaning = _meaning(label, words) if label and (label != "none" or code) else None
+            # Only such codes have labels among quantities, in whatever language.
+            if meaning is None and label and _SPECIAL_CODE.fullmatch(f"{code:g}"):
+                meaning = None if re.search(r"\d", label) else np.nan
+            if meaning is None:
+                unexplained.append(f"{code:g}")
+            elif meaning != code:
+                meant[index] = meaning
+                shifted |= not np.isnan(meaning) and not NO_ANSWER.search(label)
+                self._record(f"{code:g} ({self.labels[code]})", meaning, label)
+        if shifted and otherwise is not None:
+            meant[np.isin([f"{code:g}" for code in used], unexplained)] = otherwise
+        elif shifted and unexplained and self.strict:
+            raise DataError(
+                f"{self.where}: the labels say that the codes are other numbers, but do not say "
+                f"which for {some(unexplained)}. Recode the column to the numbers themselves."
+            )
+        return np.append(meant, np.nan)[place]
+
+    def _record(self, word: str, meaning: float | None, label: str = "") -> None:
+        if meaning is not None and quotable(word, 80):
+            unanswered = np.isnan(meaning) or NO_ANSWER.search(label or simplify(word))
+            self.account.means(self.name, word, "no answer" if unanswered else float(meaning))
 
     def _stored_numbers(self, codes: Ints, count: int) -> Floats:
         """The distinct values that are numbers among text, to which no decimal mark applies."""
@@ -175,10 +258,10 @@ class Column:
                     stored[code] = value
         return stored
 
-    def _parse(self, text: pd.Series, codes: Ints, whole: bool) -> Floats:
+    def _parse(self, text: pd.Series, whole: bool) -> Floats:
         """Read text as numbers, with whichever decimal mark fits the whole column."""
-        if self.decimal:
-            return _as_floats(text, self.decimal)
+        if self.account.decimal:
+            return _as_floats(text, self.account.decimal)
         point, comma = _as_floats(text, "."), _as_floats(text, ",")
         unread = [int(np.isnan(n).sum() + (whole * (n % 1 > 0)).sum()) for n in (point, comma)]
         if unread[0] != unread[1]:
@@ -186,12 +269,12 @@ class Column:
         differs = np.abs(point - comma) > 0
         if self.decimal_hint == "." and not text[differs].str.contains(",").any():
             return point
-        self.refuse(
-            np.append(differs, False)[codes],
-            "a mark may be a decimal mark or may separate thousands",
-            "Say which with decimal='.' or decimal=',', or save the file without separators.",
-            show=True,
-        )
+        if differs.any() and self.strict:
+            raise DataError(
+                f"{self.where}: in {quoted(text[differs].iloc[0])} a mark may be a decimal mark or "
+                "may separate thousands. Say which with decimal='.' or decimal=',', or save the "
+                "file without separators."
+            )
         return point
 
 
@@ -209,6 +292,22 @@ def _integers_if_whole(values: pd.Series) -> pd.Series:
     if values.dtype.kind == "f" and not (values.dropna() % 1 == 0).all():
         return values.astype(float)
     return values.astype("Int64" if values.isna().any() else np.int64)
+
+
+def _meaning(word: str, words: Words | None) -> float | None:
+    meaning = words(word) if words else None
+    if meaning is None and (word in BLANKS or NO_ANSWER.search(word)):
+        return np.nan
+    return float(word) if meaning is None and re.fullmatch(r"\d+", word) else meaning
+
+
+def _counts(label: str, code: object) -> bool:
+    """Whether a label such as "99 days" says that its code is a number."""
+    return (
+        bool(re.search(rf"\b{code:g}\b", label)) and not NO_ANSWER.search(label)
+        if isinstance(code, int | float | np.number)
+        else False
+    )
 
 
 def _yes_no(answer: str) -> float:

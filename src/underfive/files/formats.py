@@ -1,6 +1,7 @@
 """The binary formats: Stata, SPSS, SAS, Parquet, Excel and R."""
 
 import bz2
+import codecs
 import gzip
 import io
 import lzma
@@ -27,12 +28,14 @@ UNPACKERS: dict[bytes, Callable[..., Any]] = {
 _UNCALCULATED = "formula that was never calculated"
 
 
-def open_statistical(path: Path, name: str, kind: str) -> Table:
+def open_statistical(path: Path, name: str, kind: str, given: str | None = None) -> Table:
     """A Stata ("dta"), SPSS ("sav") or SAS ("sas7bdat", "xport") file, as codes and labels."""
     import pyreadstat
 
     def call(**options: Any) -> tuple[pd.DataFrame, Any]:
         reader = getattr(pyreadstat, f"read_{kind}")
+        if given:
+            return reader(str(path), encoding=_iconv_name(given), **options)
         # Older files hold Windows or Latin-1 text, and often do not say so.
         for encoding in (None, "WINDOWS-1252"):
             try:
@@ -57,6 +60,11 @@ def open_statistical(path: Path, name: str, kind: str) -> Table:
             raise EOFError(f"it holds {done:,} of its {about.number_rows:,} rows")
 
     return Table(name, about.column_names, read, about.variable_value_labels)
+
+
+def _iconv_name(encoding: str) -> str:
+    name = codecs.lookup(encoding).name.upper()
+    return name.replace("ISO8859", "ISO-8859").replace("MAC-ROMAN", "MACINTOSH")
 
 
 def _whole_transport_file(path: Path, about: Any) -> bool:
@@ -148,7 +156,10 @@ def _sheet(name: str, rows: list[list[Any]]) -> Table:
         ]
         return pd.Series(values, dtype=None if values else object)
 
-    return Table(name, header, lambda names: [pd.DataFrame({n: cells(n) for n in names})])
+    def read(names: list[str]) -> list[pd.DataFrame]:
+        return [pd.DataFrame({column: cells(column) for column in names})]
+
+    return Table(name, header, read, sample=rows[top + 1 : top + 60])
 
 
 def parse_r(path: Path, name: str) -> Any:

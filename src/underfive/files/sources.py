@@ -1,9 +1,10 @@
 """Open whatever the user points at. The format is told from the content, not from the name."""
 
+import re
 import shutil
 import tempfile
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from os import PathLike
@@ -12,8 +13,11 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from underfive.errors import DataError, DataWarning, choose, some
+from underfive.errors import DataError, DataWarning, report, some
 from underfive.files import formats
+from underfive.files.account import Account
+from underfive.files.dictionaries import Dictionary, read_dictionary
+from underfive.files.fixed import first_line, open_fixed
 from underfive.files.table import Table, check_size
 from underfive.files.text import open_text
 
@@ -22,32 +26,39 @@ Source: TypeAlias = str | PathLike[str] | pd.DataFrame
 # In the order of preference for a ZIP that holds one table in several formats.
 SUFFIXES = (
     *(".dta", ".sav", ".zsav", ".sas7bdat", ".xpt", ".parquet"),
-    *(".rda", ".rds", ".rdata", ".xlsx", ".xls", ".csv", ".tsv", ".gz"),
+    *(".rda", ".rds", ".rdata", ".xlsx", ".xls", ".csv", ".tsv", ".gz", ".dat", ".raw"),
 )
+_DESCRIPTIONS = (".dct", ".xml", ".do")
+# The dictionaries and .do files that lie beside a file, by name.
+Beside = Mapping[str, Path]
 _SAS_MARK = bytes(12) + b"\xc2\xea\x81\x60"
 
 
 @contextmanager
-def open_tables(source: Source, decimal: str | None = None) -> Iterator[list[Table]]:
+def open_tables(source: Source, account: Account | None = None) -> Iterator[list[Table]]:
     """The tables in a source: one, or one for each sheet of a workbook or file of a ZIP."""
-    choose("decimal", decimal, (None, ".", ","))
+    account = account or Account()
     with ExitStack() as cleanup:
         if isinstance(source, pd.DataFrame):
             frame = source.set_axis([str(column) for column in source.columns], axis=1)
-            columns = list(frame.columns)
-            tables = [Table("The DataFrame", columns, lambda c: [frame[c]], decimal_hint=".")]
+            frame.attrs, name, sample = {}, "The DataFrame", frame[:60].to_numpy(object)
+            tables = [Table(name, list(frame.columns), lambda c: [frame[c]], {}, ".", sample)]
+            _needs_no_encoding(name, account)
         elif isinstance(source, str | PathLike):
             path = Path(source).expanduser()
             if not path.is_file():
                 found = "a folder, not a file" if path.is_dir() else "not found"
                 raise DataError(f"{source} is {found}. Give the path of the data file.")
-            tables = _open(path, path.name, cleanup)
+            beside = {p.name: p for p in path.parent.glob("*") if p.suffix.lower() in _DESCRIPTIONS}
+            path = _data_of(path) if path.name in beside else path
+            name, tables = path.name, _open(path, path.name, beside, account, cleanup)
         else:
             raise DataError(f"Expected a path or a DataFrame, not a {type(source).__name__}.")
-        yield [replace(table, decimal=decimal) for table in tables]
+        account.file = account.file or name
+        yield [replace(table, account=account) for table in tables]
 
 
-def best_table(tables: list[Table], score: Callable[[Table], tuple[int, ...]]) -> Table:
+def best_table(tables: Sequence[Table], score: Callable[[Table], tuple[int, ...]]) -> Table:
     """The table that looks most like what is wanted. A tie between real candidates is an error."""
     scores = [score(table) for table in tables]
     best = [table for table, value in zip(tables, scores, strict=True) if value == max(scores)]
@@ -56,15 +67,22 @@ def best_table(tables: list[Table], score: Callable[[Table], tuple[int, ...]]) -
             f"Several tables could be meant: {some(table.name for table in best)}. "
             "Save the one that you want as a file of its own."
         )
+    if len(tables) > 1:
+        best[0].account.about["table"] = f"{best[0].name}, the likeliest of {len(tables)}"
     return best[0]
 
 
-def _open(path: Path, name: str, cleanup: ExitStack, nested: bool = False) -> list[Table]:
+def _open(
+    path: Path, name: str, beside: Beside, account: Account, cleanup: ExitStack | None = None
+) -> list[Table]:
+    """Only a file that is not itself in a ZIP has a `cleanup`."""
     with _damage_explained(name):
         check_size(name, path.stat().st_size)
         kind = _kind(path)
-        if kind == "zip" and not nested:
-            return _open_zip(path, name, cleanup)
+        if kind == "zip" and cleanup:
+            return _open_zip(path, name, account, cleanup)
+        if kind in ("workbook", "r", "parquet"):
+            _needs_no_encoding(name, account)
         if kind == "workbook":
             tables = formats.open_workbook(path, name)
         elif kind == "r":
@@ -72,12 +90,59 @@ def _open(path: Path, name: str, cleanup: ExitStack, nested: bool = False) -> li
         elif kind == "parquet":
             tables = [formats.open_parquet(path, name)]
         elif kind in ("text", "zip"):
-            tables = [open_text(path, name)]
+            tables = [_open_any_text(path, name, beside, account)]
         else:
-            tables = [formats.open_statistical(path, name, kind)]
+            tables = [formats.open_statistical(path, name, kind, account.encoding)]
     if not tables:
         raise DataError(f"{name} is empty. Export or download it again.")
     return [_guarded(table) for table in tables]
+
+
+def _needs_no_encoding(name: str, account: Account) -> None:
+    if account.encoding:
+        report(f"{name} has its own encoding, so encoding={account.encoding!r} was not used.")
+
+
+def _open_any_text(path: Path, name: str, beside: Beside, account: Account) -> Table:
+    """A dictionary is a file's if it has its name, or else if it alone has its width."""
+
+    def dictionaries(names: list[str]) -> list[Dictionary]:
+        scripts = {_stem(other): beside[other] for other in beside if other.lower().endswith(".do")}
+        found = (
+            read_dictionary(beside[other], other, scripts.get(_stem(other)), account.encoding)
+            for other in names
+        )
+        return [dictionary for dictionary in found if dictionary]
+
+    line, own = first_line(path), name.rpartition(", ")[2]
+    found = dictionaries([other for other in beside if _stem(other) == _stem(own)])
+    if not found and not re.search(rb"[,;\t|]", line):
+        found = [d for d in dictionaries(list(beside)) if d.width == len(line)]
+        found *= len(found) == 1
+    if not found:
+        return open_text(path, name, account)
+    words = set(re.findall(r"\w+", line.replace(b"\0", b"").decode("latin-1").casefold()))
+    if len(
+        words & {field.casefold() for field in found[0].fields}
+    ) < 2 and not own.lower().endswith((".csv", ".csv.gz", ".tsv")):
+        return open_fixed(path, name, found[0], account)
+    account.about[f"labels of {name}"] = found[0].name
+    return replace(open_text(path, name, account), labels=found[0].labels)
+
+
+def _stem(name: str) -> str:
+    return PurePosixPath(name.casefold().removesuffix(".gz")).stem
+
+
+def _data_of(path: Path) -> Path:
+    """The data file beside a dictionary."""
+    for other in sorted(path.parent.glob("*")):
+        if _stem(other.name) == _stem(path.name) and other.suffix.lower() in SUFFIXES[-5:]:
+            return other
+    with _damage_explained(path.name):
+        if read_dictionary(path, path.name):
+            raise DataError(f"{path.name} is a dictionary. Put its data file beside it.")
+    return path
 
 
 def _kind(path: Path) -> str:
@@ -109,7 +174,7 @@ def _is_r(start: bytes) -> bool:
     return formats.start_of_rda(start) or start.startswith(b"X\n\0\0")
 
 
-def _open_zip(path: Path, name: str, cleanup: ExitStack) -> list[Table]:
+def _open_zip(path: Path, name: str, account: Account, cleanup: ExitStack) -> list[Table]:
     folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory()))
     with zipfile.ZipFile(path) as archive:
         parts = {PurePosixPath(part.filename): part for part in archive.infolist()}
@@ -118,17 +183,18 @@ def _open_zip(path: Path, name: str, cleanup: ExitStack) -> list[Table]:
         if not wanted:
             raise DataError(
                 f"{name} holds no table that can be read, only {some(p.name for p in parts)}. "
-                "Download the Stata or SPSS version of the data, not the flat ASCII one."
+                "Download the Stata or SPSS version of the data."
             )
         wanted.sort(key=lambda part: SUFFIXES.index(part.suffix.lower()), reverse=True)
-        tables = []
-        for number, part in enumerate({part.with_suffix(""): part for part in wanted}.values()):
-            # A member's own name could point outside the folder, so it is never used as a path.
-            target = folder / str(number)
+        wanted = list({part.with_name(_stem(part.name)): part for part in wanted}.values())
+        described = [p for p in parts if p.suffix.lower() in _DESCRIPTIONS and p.name[0] != "."]
+        # A member's own name could point outside the folder, so it is never used as a path.
+        targets = {part: folder / str(number) for number, part in enumerate(wanted + described)}
+        for part, target in targets.items():
             with archive.open(parts[part]) as packed, target.open("wb") as unpacked:
                 shutil.copyfileobj(packed, unpacked, 1 << 22)
-            tables += _open(target, f"{name}, {part.name}", cleanup, nested=True)
-    return tables
+    beside = {part.name: targets[part] for part in described}
+    return [t for p in wanted for t in _open(targets[p], f"{name}, {p.name}", beside, account)]
 
 
 def _guarded(table: Table) -> Table:
@@ -151,7 +217,11 @@ def _damage_explained(name: str) -> Iterator[None]:
             f"{name} cannot be opened. Close it elsewhere, or check its rights."
         ) from error
     except Exception as error:
+        # The libraries' own messages can quote a row.
+        cause = f" ({error})" if isinstance(error, EOFError) else ""
         raise DataError(
-            f"{name} is damaged, cut off, or not a table ({str(error)[:120] or 'unreadable'}). "
+            f"{name} is damaged, cut off, or not a table{cause}. "
             "Download or export it again, as Stata, SPSS, SAS, R, Parquet, Excel or CSV."
-        ) from error
+            + " If its text is in another code page, name it with encoding=."
+            * ("encod" in str(error) or isinstance(error, UnicodeError))
+        ) from None

@@ -4,16 +4,22 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from underfive.errors import DataError, counted, report, some
+from underfive.births import Bools
+from underfive.errors import DataError, counted, some
+from underfive.files.account import Account
 from underfive.files.column import Column, is_blank
+from underfive.files.privacy import is_header, quotable
+from underfive.labels import simplify
 
 GB = 10**9
 MAX_BYTES = 20 * GB
 # Workbooks and R files cannot be read in parts, and take several times their size in memory.
 MAX_BYTES_IN_MEMORY = 4 * GB
 CHUNK_ROWS = 500_000
+_MOST_WATCHED = 50
 
 
 def check_size(name: str, size: int, *, in_memory: bool = False) -> None:
@@ -28,18 +34,23 @@ def check_size(name: str, size: int, *, in_memory: bool = False) -> None:
 
 @dataclass(frozen=True)
 class Table:
-    """Column names, value labels, and a function that reads chosen columns in chunks."""
+    """Column names, value labels, and a function that reads chosen columns in chunks.
+
+    `sample` has the first rows, if the names come from a first row that may be somebody's record.
+    """
 
     name: str
     columns: Sequence[str]
     read: Callable[[list[str]], Iterable[pd.DataFrame]]
     labels: Mapping[str, Mapping[Any, str]] = field(default_factory=dict)
-    decimal: str | None = None
     decimal_hint: str | None = None
+    sample: Sequence[Sequence[Any]] | None = None
+    account: Account = field(default_factory=Account)
 
     def find(self, name: str) -> str | None:
         """The table's spelling of a column name, whatever its case, with spaces or underscores."""
-        found = [column for column in self.columns if _key(column) == _key(name)]
+        key = _key(name)
+        found = [column for column in self.columns if _key(column) == key]
         if len(found) > 1 and found.count(name) != 1:
             raise DataError(
                 f"{self.name} has {len(found)} columns named {name}. Rename or drop one."
@@ -50,39 +61,81 @@ class Table:
         """Like `find`, but a `DataError` if there is no such column."""
         found = self.find(name)
         if found is None:
-            raise DataError(
-                f"{self.name} has no column {name} ({purpose}). Its columns are "
-                f"{some(self.columns, 20)}. Check the spelling."
-            )
+            raise DataError(f"{self.name} has no column {name} ({purpose}). {self.listing()}")
         return found
 
-    def chunks(self, names: Iterable[str]) -> Iterator[pd.DataFrame]:
-        """Read these columns in chunks, indexed by position in the file, without blank rows."""
+    def listing(self) -> str:
+        """A sentence for an error, with the names of the columns if they are names."""
+        if self.sample is None or is_header(self.columns, self.sample):
+            names = (n for n in self.columns if self.sample is None or quotable(n, 80))
+            return f"Its columns are {some(names, 20)}."
+        return (
+            "Its first row does not look like column names. Add a header row or, for fixed-width "
+            "text, put its dictionary (.dct or .xml) beside it."
+        )
+
+    def whole(self, names: Iterable[str]) -> pd.DataFrame:
+        """Every row of these columns, outside the account."""
+        names = list(dict.fromkeys(names))
+        parts = list(self.read(names)) or [pd.DataFrame(columns=names)]
+        return stack(parts).reset_index(drop=True)
+
+    def chunks(
+        self, names: Iterable[str], watched: Mapping[str, set[Any]] | None = None
+    ) -> Iterator[pd.DataFrame]:
+        """Read the rows that `where` picks and that are not blank, indexed by their position.
+
+        Each `watched` column is not returned, but some of its values are added to its set.
+        """
+        names, account, watched = list(dict.fromkeys(names)), self.account, watched or {}
+        where = {
+            self.require(str(n), "given in where"): v for n, v in (account.where or {}).items()
+        }
+        offered: dict[str, set[Any]] = {name: set() for name in where}
         position = kept = 0
-        for chunk in self.read(list(dict.fromkeys(names))):
+        for chunk in self.read(list(dict.fromkeys([*names, *where, *watched]))):
             chunk.index = pd.RangeIndex(position, position + len(chunk))
             position += len(chunk)
+            account.count("rows in the file", len(chunk))
+            for name, wanted in where.items():
+                self._watch(chunk, name, offered[name])
+                picked = _matches(self.column(chunk, name), wanted)
+                account.count(f"of which {name} is not {wanted}", (~picked).sum())
+                chunk = chunk[picked]
             blank = chunk
-            for name in chunk:
+            for name in names:
                 blank = blank[is_blank(blank[name])]
-            kept += len(chunk) - len(blank)
-            if len(chunk) > len(blank):
-                yield chunk.drop(blank.index) if len(blank) else chunk
+            account.leave_out(len(blank), "rows with no answers")
+            chunk = chunk.drop(blank.index) if len(blank) else chunk
+            for name, values in watched.items():
+                self._watch(chunk, name, values)
+            kept += len(chunk)
+            if len(chunk):
+                yield chunk[names]
+        if not kept and position and where:
+            found = (f"{n} has {some(sorted(map(str, v)), 10)}" for n, v in offered.items())
+            raise DataError(
+                f"{self.name}: where= picks none of {counted(position, 'row')}. {some(found)}."
+            )
         if not kept:
             raise DataError(f"{self.name} has no rows of data. Export or download it again.")
-        if position > kept:
-            report(f"{self.name}: skipped {counted(position - kept, 'row')} with no answers.")
 
-    def load(self, names: Iterable[str]) -> pd.DataFrame:
-        """Read these columns whole."""
-        return stack(list(self.chunks(names)))
+    def load(
+        self, names: Iterable[str], watched: Mapping[str, set[Any]] | None = None
+    ) -> pd.DataFrame:
+        """Like `chunks`, in one piece."""
+        return stack(list(self.chunks(names, watched)))
 
     def column(self, frame: pd.DataFrame, name: str) -> Column:
         """One column of rows that were read from this table, ready to be decoded."""
-        where = f"{self.name}, column {name}"
-        return Column(
-            where, frame[name], self.labels.get(name, {}), self.decimal, self.decimal_hint
-        )
+        labels = self.labels.get(name, {})
+        return Column(self.name, name, frame[name], labels, self.account, self.decimal_hint)
+
+    def _watch(self, chunk: pd.DataFrame, name: str, values: set[Any]) -> None:
+        if len(values) < _MOST_WATCHED:
+            distinct = chunk[[name]].drop_duplicates()[:_MOST_WATCHED]
+            found = self.column(distinct, name).identifiers().dropna()
+            values.update(value for value in found if quotable(value))
 
 
 def stack(frames: list[pd.DataFrame]) -> pd.DataFrame:
@@ -94,6 +147,21 @@ def header_row(rows: Sequence[Sequence[Any]]) -> int:
     """The first row that is more than half as full as the fullest, which skips any title."""
     filled = [sum(str(cell).strip() != "" for cell in row) for row in rows]
     return next((index for index, count in enumerate(filled) if 2 * count > max(filled)), 0)
+
+
+def _matches(column: Column, wanted: Any) -> Bools:
+    """The rows whose code or label is the value wanted, or one of several."""
+
+    def key(value: object) -> object:
+        try:
+            return float(str(value))
+        except ValueError:
+            return simplify(value)
+
+    keys = {key(v) for v in (wanted if isinstance(wanted, list | tuple | set) else [wanted])}
+    keys |= {float(code) for code, label in column.labels.items() if key(label) in keys}
+    codes, text = column.distinct()
+    return np.array([*(key(value) in keys for value in text), False])[codes]
 
 
 def _key(name: str) -> str:

@@ -17,6 +17,8 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from underfive.errors import DataError
+from underfive.files.account import Account
+from underfive.files.privacy import quoted
 from underfive.files.table import CHUNK_ROWS, Table, check_size, header_row
 
 _BLOCK = 1 << 21
@@ -30,7 +32,10 @@ _MARKS = {
 # What other encodings look like in Windows-1252: another alphabet gives a run of accented
 # letters, UTF-8 gives pairs, and the accents of DOS and the Mac give signs inside a word.
 _GARBLED = re.compile(r"[^\x00-\x7f\xa0]{4}|Ã[\xa0-\xbf]|â€|[a-z][‚ƒ„†‡ˆ‰‹Ž]|[A-Z][‚ƒ„†‡ˆ‰‹Ž][a-z]")
-_SAVE_AS_UTF8 = "Open it where it shows correctly, and save it as CSV UTF-8 or as a workbook."
+_SAVE_AS_UTF8 = (
+    "Name its code page, such as encoding='cp1251', or open it where it shows correctly and save "
+    "it as CSV UTF-8."
+)
 
 
 def open_bytes(path: Path) -> IO[bytes] | gzip.GzipFile:
@@ -40,9 +45,9 @@ def open_bytes(path: Path) -> IO[bytes] | gzip.GzipFile:
     return gzip.open(path) if compressed else path.open("rb")
 
 
-def open_text(path: Path, name: str) -> Table:
+def open_text(path: Path, name: str, account: Account) -> Table:
     """Find the encoding, the delimiter and the header of a text file."""
-    encoding, quoted_lines = _scan(path, name)
+    encoding, quoted_lines = _scan(path, name, account.encoding)
     with io.TextIOWrapper(open_bytes(path), encoding) as file:
         sample = file.read(_BLOCK).removeprefix("\ufeff")
     if not sample.strip():
@@ -63,16 +68,25 @@ def open_text(path: Path, name: str) -> Table:
     def read(names: list[str]) -> Iterator[pd.DataFrame]:
         fields = [str(header.index(column)) for column in names]
         done = skip
-        for batches in _batches(path, name, encoding, delimiter, skip, len(header), fields):
+        ragged: list[int] | None = [] if account.skip_bad_rows else None
+        for batches in _batches(path, name, encoding, delimiter, skip, len(header), fields, ragged):
             frame = pa.Table.from_batches(batches).to_pandas().set_axis(names, axis=1)
             done += len(frame)
-            if encoding == "cp1252":
+            if encoding == "cp1252" and not account.encoding:
                 _refuse_garbled(frame, name)
             yield frame.apply(_tidy)
+        if ragged:
+            if len(ragged) > done - skip:
+                raise DataError(f"{name}: most lines do not fit the header. Export it again.")
+            what = f"lines of {name} with too many or too few fields, whose deaths are not known"
+            if what not in account.left_out:
+                account.count("rows in the file", len(ragged))
+                account.leave_out(len(ragged), what)
         if done < quoted_lines:
             _refuse_open_quote(path, name, encoding, delimiter, skip, len(header))
 
-    return Table(name, header, read, decimal_hint={",": ".", ";": ","}.get(delimiter))
+    hint = {",": ".", ";": ","}.get(delimiter)
+    return Table(name, header, read, decimal_hint=hint, sample=rows[skip:])
 
 
 def _tidy(column: pd.Series) -> pd.Series:
@@ -88,7 +102,7 @@ def _refuse_garbled(frame: pd.DataFrame, name: str) -> None:
         if value := next(filter(_GARBLED.search, frame[column].cat.categories), None):
             raise DataError(
                 f"{name}, column {column}: the text is not all in UTF-8 or all in Windows-1252, "
-                f"so it reads as {value[:40]!r}. {_SAVE_AS_UTF8}"
+                f"so it reads as {quoted(value)}. {_SAVE_AS_UTF8}"
             )
 
 
@@ -114,12 +128,23 @@ def _refuse_open_quote(
 
 
 def _batches(
-    path: Path, name: str, encoding: str, delimiter: str, skip: int, width: int, fields: list[str]
+    path: Path,
+    name: str,
+    encoding: str,
+    delimiter: str,
+    skip: int,
+    width: int,
+    fields: list[str],
+    skipped: list[int] | None,
 ) -> Iterator[list[pa.RecordBatch]]:
+    """The rows in batches. Ragged lines are refused, or their numbers are put in `skipped`."""
     ragged: list[Any] = []
 
     def odd_row(row: Any) -> str:
         if not row.text.strip(delimiter + " \t\r\n\x1a"):
+            return "skip"
+        if skipped is not None and "\n" not in row.text.strip():
+            skipped.append(row.number)
             return "skip"
         ragged.append(row)
         return "error"
@@ -156,17 +181,17 @@ def _batches(
             raise DataError(
                 f"{name}, line {ragged[0].number}: {ragged[0].actual_columns} fields where the "
                 f"header has {width}. If the file is cut off, get it again; otherwise correct "
-                "or remove that line."
+                "that line, or leave it out with skip_bad_rows=True."
             ) from None
         if "Empty CSV" not in str(error) and "Could not skip" not in str(error):
             raise
 
 
-def _scan(path: Path, name: str) -> tuple[str, int]:
+def _scan(path: Path, name: str, given: str | None) -> tuple[str, int]:
     """The encoding, and a bound on the number of lines if the file holds quotes (else 0)."""
     quotes = undefined = unended = False
     feeds = returns = 0
-    decoder, valid, size, start = codecs.getincrementaldecoder("utf-8")(), True, 0, b""
+    decoder, valid, size, start = codecs.getincrementaldecoder(given or "utf-8")(), True, 0, b""
     with open_bytes(path) as file:
         while block := file.read(_BLOCK):
             start, size = start or block[:200], size + len(block)
@@ -177,10 +202,16 @@ def _scan(path: Path, name: str) -> tuple[str, int]:
             returns += block.count(b"\r") if b"\r" in block else 0
             try:
                 decoder.decode(block if valid else b"")
-            except UnicodeDecodeError:
+            except UnicodeError:
                 valid = False
     encoding = _encoding(start, valid)
-    if encoding == "cp1252" and undefined and b"\0" not in start and not start.startswith(b"%PDF"):
+    if given and (not valid or (start.startswith(codecs.BOM_UTF8) and "8" not in given)):
+        raise DataError(f"{name} is not text in {given}. Give another encoding=, or leave it out.")
+    if given:
+        encoding = given
+    elif (
+        encoding == "cp1252" and undefined and b"\0" not in start and not start.startswith(b"%PDF")
+    ):
         raise DataError(f"{name} is not text in UTF-8, UTF-16 or Windows-1252. {_SAVE_AS_UTF8}")
     return encoding, quotes * (max(feeds, returns) + unended)
 

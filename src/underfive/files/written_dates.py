@@ -10,7 +10,8 @@ import pandas as pd
 from underfive.births import Floats
 from underfive.errors import DataError
 from underfive.files.column import BLANKS, Column
-from underfive.labels import simplify
+from underfive.files.privacy import quoted
+from underfive.labels import NO_ANSWER, simplify
 
 # The start of each month's name in English, French, Portuguese, Spanish and German.
 _MONTHS = (
@@ -24,7 +25,8 @@ Parts = tuple[float, float, float]
 
 def month_number(word: str) -> float | None:
     """The number of a month from its simplified name."""
-    return next((n for n, name in enumerate(_MONTHS, start=1) if re.match(name, word)), None)
+    found = (n for n, name in enumerate(_MONTHS, start=1) if re.match(name, word))
+    return None if NO_ANSWER.search(word) else next(found, None)
 
 
 def read_dates(columns: Sequence[Column], day_first: bool | None) -> list[Floats]:
@@ -47,7 +49,8 @@ def read_dates(columns: Sequence[Column], day_first: bool | None) -> list[Floats
         for column, (_, text), one, other in zip(columns, distinct, *readings, strict=True):
             if unclear := [v for v, a, b in zip(text, one, other, strict=True) if a != b]:
                 raise DataError(
-                    f"{column.where}: in dates such as {unclear[0]!r} the day or the month could "
+                    f"{column.where}: in dates such as {quoted(unclear[0])} the day or the month "
+                    "could "
                     "come first. Say which with day_first=True or day_first=False."
                 )
     return [

@@ -47,3 +47,30 @@ def quietly(call, *arguments, **options):
 
 def row(table, indicator="U5MR"):
     return table[table.indicator == indicator].iloc[0]
+
+
+def mics(table):
+    """The births of `recode` in MICS's columns."""
+    names = {"v021": "HH1", "b3": "BH4C", "v008": "WDOI", "b7": "BH9C"}
+    return (
+        table[list(names)]
+        .rename(columns=names)
+        .assign(
+            HH2=table.index,
+            LN=2,
+            BH5=2 - table.b5,
+            BH9U=table.b6 // 100,
+            BH9N=table.b6 % 100,
+            wmweight=1 + table.v021 % 2,
+        )
+    )
+
+
+def census(women=20_000, seed=1):
+    """Women in IPUMS's columns, an eighth of whose children have died."""
+    rng = np.random.default_rng(seed)
+    age = rng.integers(15, 50, women)
+    born = rng.binomial((age - 14) // 2, 0.35)
+    return pd.DataFrame(
+        {"AGE": age, "PERWT": 2.0, "CHBORN": born, "CHSURV": rng.binomial(born, 7 / 8)}
+    )

@@ -1,0 +1,160 @@
+"""The options that every reader takes, and its account of what it did with a file."""
+
+import json
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from underfive.errors import BadRows, DataError, choose, counted, held_reports, report, some
+
+T = TypeVar("T")
+Where = Mapping[str, Any] | None
+_MOST_WORDS = 60
+
+
+@dataclass
+class Account:
+    """What was asked of a reader, and what it made of each column, row and word.
+
+    It holds names, counts and single answers, and never a respondent's record.
+    """
+
+    decimal: str | None = None
+    encoding: str | None = None
+    where: Where = None
+    skip_bad_rows: bool = False
+    file: str = ""
+    about: dict[str, str] = field(default_factory=dict)
+    columns: dict[str, str] = field(default_factory=dict)
+    ignored: dict[str, str] = field(default_factory=dict)
+    meanings: dict[str, dict[str, str]] = field(default_factory=dict)
+    # Both by a noun, such as "rows in the file". What is left out has its deaths too, if known.
+    rows: dict[str, int] = field(default_factory=dict)
+    left_out: dict[str, tuple[int, float | None]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        choose("decimal", self.decimal, (None, ".", ","))
+        choose("skip_bad_rows", self.skip_bad_rows, (False, True))
+        if not isinstance(self.where, Mapping | None):
+            raise DataError("where must map a column to its value, such as {'SAMPLE': 45405}.")
+        try:
+            "".encode(self.encoding or "utf-8")
+        except (LookupError, TypeError) as error:
+            raise DataError(
+                f"encoding={self.encoding!r} is not known. Give a name such as 'cp1251'."
+            ) from error
+
+    def count(self, what: str, number: int) -> None:
+        """Add to a count of rows that were taken in."""
+        self.rows[what] = self.rows.get(what, 0) + int(number)
+
+    def leave_out(self, number: float, what: str, deaths: float | None = None) -> None:
+        """Count what is not used, such as 3 "births with a weight of zero"."""
+        if number:
+            before, dead = self.left_out.get(what, (0, 0.0))
+            total = None if deaths is None else float(deaths) + (dead or 0)
+            self.left_out[what] = before + round(number), total
+
+    def means(self, column: str, word: object, meaning: object) -> None:
+        """Record the meaning that a word, a label or a code was given."""
+        text = (f"{v:.15g}" if isinstance(v, float) else str(v) for v in (word, meaning))
+        self.meanings.setdefault(column, {}).update([(next(text), next(text))])
+
+    def settle(
+        self,
+        frame: pd.DataFrame,
+        decode: Callable[[pd.DataFrame], T],
+        deaths: Callable[[pd.DataFrame], float | None],
+    ) -> T:
+        """Decode rows. If the user allows it, leave out those that are refused and try again."""
+        size = len(frame)
+        while True:
+            before = dict(self.left_out)
+            try:
+                with held_reports() as notes:
+                    result = decode(frame)
+            except BadRows as error:
+                bad = frame.index.isin(error.rows)
+                # A fault in most rows is a fault of the file or the options, and not of those rows.
+                if not bad.any() or 2 * (~bad).sum() < size:
+                    raise DataError(str(error)) from None
+                if not self.skip_bad_rows:
+                    raise DataError(f"{error} Or leave them out with skip_bad_rows=True.") from None
+                self.left_out = before
+                self.leave_out(bad.sum(), f"rows where {error.problem}", deaths(frame[bad]))
+                frame = frame[~bad]
+            else:
+                for note in notes:
+                    report(note)
+                return result
+
+    @contextmanager
+    def kept(self) -> Iterator["Account"]:
+        """Gather the notes of a reading. When it has succeeded, warn of them and of its losses."""
+        with held_reports() as notes:
+            yield self
+        self.notes = list(dict.fromkeys(notes))
+        lost = [
+            f"{number:,} {what}" + (f" ({_deaths(dead)})" if dead is not None else "")
+            for what, (number, dead) in self.left_out.items()
+        ]
+        for note in [f"{self.file}: left out {some(lost, 20)}."] * bool(lost) + self.notes:
+            report(note)
+
+    def as_text(self, used: Mapping[str, int]) -> str:
+        """The account as JSON. pandas copies a table's attrs often, and text costs nothing."""
+        parts: dict[str, Mapping[str, object]] = {
+            "file": {"name": self.file} | self.about,
+            "column used": self.columns,
+            "column ignored": self.ignored,
+            "rows in": {what: f"{number:,}" for what, number in self.rows.items()},
+            "rows left out": {
+                what: f"{number:,}" + (f" ({_deaths(dead)})" if dead is not None else "")
+                for what, (number, dead) in self.left_out.items()
+            },
+            "rows out": {what: f"{number:,}" for what, number in used.items()},
+            "meaning": {
+                column: some((f"{word} = {m}" for word, m in words.items()), _MOST_WORDS)
+                for column, words in self.meanings.items()
+            },
+            "note": dict(enumerate(self.notes, start=1)),  # type: ignore[arg-type]
+        }
+        return json.dumps(
+            [[part, str(k), str(v)] for part, items in parts.items() for k, v in items.items()]
+        )
+
+
+def reading_account(table: pd.DataFrame) -> pd.DataFrame:
+    """What a reader did to make a table. It holds no respondent's record.
+
+    Parameters
+    ----------
+    table
+        A result of `read_births`, `read_census` or `read_households`, a roster's births, or a
+        result of `brass` for a table of totals.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `part`, `item` and `detail`. The parts are "file"; "column used", for each role; "column
+        ignored", where it may matter; "rows in", "rows left out" and "rows out"; "meaning", for
+        each word, label or code that was given one; and "note".
+
+    Examples
+    --------
+    >>> import underfive as u5
+    >>> counts = u5.read_households(pd.DataFrame({"Living U5": [900], "deaths": [20]}))
+    >>> reading_account(counts).query("part == 'column used'").detail.tolist()
+    ['Living U5', 'deaths']
+    """
+    if "account" not in getattr(table, "attrs", {}):
+        raise DataError("This table has no account. Give it as the reader returned it.")
+    return pd.DataFrame(json.loads(table.attrs["account"]), columns=["part", "item", "detail"])
+
+
+def _deaths(number: float) -> str:
+    return f"with {counted(round(number), 'death')}"

@@ -1,0 +1,42 @@
+"""What a message may quote from a file: names of columns and single answers, never a record."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+# Several fields run together, a line break, or the digits of fixed-width text or of a telephone.
+_RECORD = re.compile(r"([,;\t|].*){2}|\n|\d{10}|@|(\d\s+){3}")
+_NUMBER = re.compile(r"[-+.]?\d[\d\s.,:/+-]*")
+_NAME = re.compile(r"_?[a-z][\w./-]*|[A-Za-z]+[\d_][\w./-]*|[A-Z]+")
+
+
+def quotable(value: object, longest: int = 40) -> bool:
+    """Whether a cell seems to hold one answer, or one name."""
+    return len(str(value)) <= longest and not _RECORD.search(str(value))
+
+
+def quoted(value: object) -> str:
+    """A cell for a message."""
+    return repr(str(value)) if quotable(value) else "a long value"
+
+
+def is_header(names: Sequence[str], rows: Sequence[Sequence[Any]]) -> bool:
+    """Whether a first row is unlike the rows below it, as a header is and a record is not."""
+    like = unlike = 0
+    named = [(place, name) for place, name in enumerate(names) if name]
+    below = {
+        place: [cell for row in rows if place < len(row) and (cell := str(row[place]).strip())]
+        for place, _ in named
+    }
+    for place, name in named:
+        if _NUMBER.fullmatch(name) or re.search(r"\d{5}|@", name) or name in below[place]:
+            like += 1
+        elif 2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in below[place]) > len(below[place]):
+            unlike += 1
+    if like or unlike:
+        return unlike > 3 * like
+    # Where all is text, only names that no person has will do, over cells of another kind.
+    cells = [cell for column in below.values() for cell in column]
+    return all(_NAME.fullmatch(name) for _, name in named) and not (
+        cells and (all(map(_NAME.fullmatch, cells)) or any(name.isupper() for _, name in named))
+    )
