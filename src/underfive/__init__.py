@@ -29,6 +29,7 @@ from underfive.field.counts import (
 )
 from underfive.field.planning import children_for_fall, children_for_precision, survey_power
 from underfive.field.tables import field_counts, field_rates
+from underfive.files.account import reading_account
 from underfive.read.births import read_births
 from underfive.read.census import read_census
 from underfive.read.households import read_households
@@ -82,6 +83,7 @@ __all__ = [
     "read_census",
     "read_households",
     "read_roster",
+    "reading_account",
     "separate_rates",
     "simulate_survey",
     "survey_power",

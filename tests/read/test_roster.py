@@ -134,7 +134,9 @@ def test_children_who_cannot_be_placed_are_left_out_counted_and_logged():
             "death_year": [None, None, 2012, None],
         }
     )
-    with pytest.warns(u5.DataWarning, match="left out 3 children, of whom 1 had died"):
+    with pytest.warns(
+        u5.DataWarning, match=r"left out 2 children.*year of birth. \(with 1 death\), 1 "
+    ):
         roster = u5.read_roster(form, seed=1, date=DATE)
     assert (
         roster.log.query("now == 'left out'").row.tolist() == [2, 3, 4] and len(roster.births) == 1

@@ -10,15 +10,14 @@ from underfive.births import Bools, Floats, Ints
 from underfive.errors import DataError
 from underfive.files.column import Column
 from underfive.files.written_dates import completed_months, day_numbers
+from underfive.labels import NO_ANSWER
 
 _UNIT_WORDS = (
     r"\b(day|jour|dia)s?\b",
     r"\b(months?|mois|mes|meses)\b",
     r"\b(year|an|ano|annee)s?\b",
 )
-_NO_ANSWER = re.compile(
-    r"missing|inconsist|incoher|know|no response|manquant|sait pas|no sabe|\b(dk|niu|nsp|special)\b"
-)
+_CODES = (97, 98, 99)
 _FIRST_MISSING_CODE = 990
 
 
@@ -37,37 +36,46 @@ class Ages:
         return np.floor(self.number * factor + 1e-9)
 
 
-def read_ages(columns: Mapping[str, Column], count: int, days_in_month: float) -> Ages:
+def read_ages(
+    columns: Mapping[str, Column], count: int, days_in_month: float, mics: bool = False
+) -> Ages:
     """Decode whichever of the columns for age at death the file has."""
-    unit, number = np.full(count, np.nan), np.full(count, np.nan)
-    if "reported_age" in columns and "reported_unit" in columns:
-        unit = columns["reported_unit"].numbers(whole=True, words=_unit_code)
-        number = columns["reported_age"].numbers(whole=True, words=_number)
-    elif "reported_age" in columns:
-        code = columns["reported_age"].numbers(whole=True, words=_unit_and_number)
-        columns["reported_age"].refuse(
-            code < 100,
-            "a reported age has no unit",
-            "Name the units in columns={'reported_unit': ...}, or code ages as in DHS's b6.",
-        )
-        unit, number = np.divmod(code, 100)
-    # 97 to 99 are codes for no answer, unless the file counts days beyond them.
-    true_days = (unit == 1) & (number[unit == 1] > 99).any()
-    coded = np.isin(number, (97, 98, 99)) & ~true_days
-    usable = np.isin(unit, (1, 2, 3)) & (number >= 0) & ~coded
-    ages = Ages(
-        np.full(count, np.nan),
-        np.where(usable, unit - 1, -1).astype(np.int64),
-        np.where(usable, number, np.nan),
-        days_in_month,
-    )
-    if "age_at_death" in columns:
-        months = columns["age_at_death"].numbers(words=_number)
-        columns["age_at_death"].refuse(months < 0, "an age is negative", "Correct it, or blank it.")
-        ages.months = np.where(months < _FIRST_MISSING_CODE, np.floor(months), np.nan)
-    else:
-        ages.months = ages.months_reported()
+    ages = _reports(columns.get("reported_age"), columns.get("reported_unit"), count, days_in_month)
+    if column := columns.get("age_at_death"):
+        months = column.numbers()
+        column.refuse(months < 0, "an age is negative", "Correct it, or blank it.")
+        unreported = mics and "reported_age" in columns and ages.unit < 0
+        coded = (months >= _FIRST_MISSING_CODE) | (np.isin(months, _CODES) & unreported)
+        ages.months = np.where(column.guess(months, coded, "no age"), np.nan, np.floor(months))
+    if {"edited_age", "edited_unit"} <= set(columns):
+        edited = _reports(columns["edited_age"], columns["edited_unit"], count, days_in_month)
+        first, then = (ages, edited) if column else (edited, ages)
+        ages.months = np.where(np.isnan(first.months), then.months, first.months)
     return ages
+
+
+def _reports(ages: Column | None, units: Column | None, count: int, days_in_month: float) -> Ages:
+    """Ages from a number and its unit, in two columns or coded in one as DHS's b6 is."""
+    unit, number, coded = np.full(count, np.nan), np.full(count, np.nan), np.zeros(count, bool)
+    if ages:
+        number = raw = ages.numbers(whole=True, words=None if units else _unit_and_number)
+        if units:
+            unit = units.numbers(whole=True, words=_unit_code)
+        else:
+            ages.refuse(
+                raw < 100,
+                "a reported age has no unit",
+                "Name the units in columns={'reported_unit': ...}, or code ages as in DHS's b6.",
+            )
+            unit, number = np.divmod(raw, 100)
+        # These are codes for no answer, unless the file counts days beyond them.
+        true_days = (unit == 1) & (number[unit == 1] > 99).any()
+        coded = ages.guess(raw, np.isin(number, _CODES) & ~true_days, "no age")
+    usable = np.isin(unit, (1, 2, 3)) & (number >= 0) & ~coded
+    unit, number = np.where(usable, unit - 1, -1).astype(np.int64), np.where(usable, number, np.nan)
+    found = Ages(number, unit, number, days_in_month)
+    found.months = found.months_reported()
+    return found
 
 
 def ages_from_dates(born: Floats, died: Floats, column: Column, days_in_month: float) -> Ages:
@@ -99,16 +107,12 @@ def _unit_code(label: str) -> float | None:
     for code, pattern in enumerate(_UNIT_WORDS, start=1):
         if re.search(pattern, label):
             return code
-    return np.nan if _NO_ANSWER.search(label) else None
-
-
-def _number(label: str) -> float | None:
-    return np.nan if _NO_ANSWER.search(label) else None
+    return None
 
 
 def _unit_and_number(label: str) -> float | None:
     """DHS's b6 from a label such as 'died on day of birth' or 'years: 1'."""
-    if _NO_ANSWER.search(label):
+    if NO_ANSWER.search(label):
         return np.nan
     if "day of birth" in label:
         return 100

@@ -1,17 +1,19 @@
 """Read birth histories into the births table."""
 
+import re
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from underfive.births import UNITS, Bools, Floats
-from underfive.dates import parse_month
-from underfive.errors import DataError, counted, refuse_rows, report, some, whole_number
+from underfive.births import UNITS, Floats
+from underfive.errors import DataError, refuse_rows, report, some, whole_number
+from underfive.files.account import Account, Where
 from underfive.files.sources import Source, best_table, open_tables
 from underfive.files.table import Table
-from underfive.files.written_dates import month_codes, read_dates
 from underfive.histories import (
     ENDS_AT_DEATH,
     LATEST_ONLY,
@@ -21,16 +23,26 @@ from underfive.histories import (
     report_unpooled,
     truncated_at,
 )
-from underfive.labels import simplify
-from underfive.read.ages import Ages, ages_from_dates, impute_ages, read_ages
-from underfive.read.calendars import find_calendar, new_year, report_fieldwork
-from underfive.read.layouts import DHS, LAYOUTS, MICS, PLAIN, ROLES, named_roles, numbered_columns
-from underfive.read.roles import Loaded, as_births, load_roles
-from underfive.seeds import Seed, random_generator
+from underfive.read.calendars import find_calendar, marked_calendar, new_year, report_fieldwork
+from underfive.read.events import count_dead, dates_and_ages, survival
+from underfive.read.layouts import (
+    DATE_PARTS,
+    DHS,
+    IPUMS,
+    LAYOUTS,
+    MICS,
+    PLAIN,
+    ROLES,
+    named_roles,
+    numbered_columns,
+    recognise,
+)
+from underfive.read.roles import Loaded, as_births, load_roles, with_women
+from underfive.seeds import Seed
 
 _DHS_NAMES = {name: role for role, names in DHS.roles.items() for name in names.split()}
 _LABELLED = ("region", "residence", "sex", "education", "wealth", "survey")
-_OLDEST_CHILD = 60 * 12
+_COMPLETE = ("month and year", "month, year", "mois et annee", "mes y ano", "mes e ano")
 
 
 def read_births(
@@ -43,16 +55,21 @@ def read_births(
     day_first: bool | None = None,
     decimal: str | None = None,
     calendar_shift: int | None = None,
+    where: Where = None,
+    encoding: str | None = None,
+    skip_bad_rows: bool = False,
 ) -> pd.DataFrame:
     """Read a DHS, MICS, IPUMS-DHS or plain file of birth histories.
 
     Parameters
     ----------
     source
-        A DataFrame, or the path of a Stata, SPSS, SAS, R, Parquet, Excel, CSV or ZIP file.
+        A DataFrame, or the path of a Stata, SPSS, SAS, R, Parquet, Excel, CSV or ZIP file, or of
+        fixed-width text with its dictionary beside it.
     columns
         The file's column for any role that is not recognised, such as ``{"weight": "wt"}``. The
-        roles are the columns of the result, and `birth_date`, `death_date` and `interview_date`.
+        roles are the columns of the result, and `birth_date`, `death_date`, `interview_date`,
+        `birth_year`, `death_year`, `interview_year` and `death_month`.
         None for a role says that the file has no such column.
     keep
         More columns to carry over, with their labels.
@@ -66,6 +83,13 @@ def read_births(
     calendar_shift
         The months to add to every date. DHS files in the Ethiopian, Nepali and Afghan calendars
         are converted without it.
+    where
+        Read only the rows with this code or label, or one of a list: ``{"SAMPLE": 45405}``.
+    encoding
+        The code page of the file's text, such as "cp1251", if it is not found.
+    skip_bad_rows
+        Leave out the rows that would be refused, and count them and their deaths. Leaving out
+        deaths lowers the rates. A fault in more than half of the rows is still an error.
 
     Returns
     -------
@@ -82,7 +106,7 @@ def read_births(
     ------
     DataError
         If the file cannot give trustworthy rates. Whatever is left out, shifted or imputed is
-        counted in a `DataWarning`.
+        counted in a `DataWarning`. `reading_account` gives the whole account.
 
     Examples
     --------
@@ -92,14 +116,49 @@ def read_births(
     >>> read_births(recode).loc[1, ["age_at_death", "reported_age", "reported_unit"]].tolist()
     [np.float64(12.0), np.float64(1.0), 'years']
     """
-    named = named_roles(columns, ROLES, _DHS_NAMES)
+    named = named_roles(columns, (*ROLES, *DATE_PARTS), _DHS_NAMES)
     keep = [keep] if isinstance(keep, str) else list(keep)
-    with open_tables(source, decimal) as tables:
+    with Account(decimal, encoding, where, skip_bad_rows).kept() as account, ExitStack() as files:
+        tables = files.enter_context(open_tables(source, account))
         table = best_table(tables, lambda table: _likeness(table, named))
-        file = load_roles(table, named, keep, has_date=date is not None)
+        for path in _women_beside(source, table) if len(tables) == 1 else ():
+            tables += files.enter_context(open_tables(path, account))
+        file = load_roles(with_women(table, tables), named, keep, has_date=date is not None)
+        births = account.settle(
+            file.frame,
+            lambda rows: _decode(
+                replace(file, frame=rows), keep, date, impute_seed, day_first, calendar_shift
+            ),
+            lambda rows: count_dead(replace(file, frame=rows)),
+        )
+    account.columns = births.attrs["columns"] | {name: name for name in keep}
+    account.about |= {name: births.attrs[name] for name in ("layout", "calendar", "fieldwork")}
+    used = {"births": len(births), "of which deaths": int((~births["alive"]).sum())}
+    births.attrs["account"] = account.as_text(used)
+    return births
+
+
+def _women_beside(source: Source, table: Table) -> list[Path]:
+    """MICS's women's file, if it lies beside a birth history that needs it."""
+    whole = all(MICS.choices(table, role) for role in ("weight", "interview_month"))
+    if isinstance(source, pd.DataFrame) or whole or recognise(table) is not MICS:
+        return []
+    path = Path(source).expanduser()
+    return [p for p in path.parent.glob("*") if p.name.lower() == f"wm{path.suffix.lower()}"][:1]
+
+
+def _decode(
+    file: Loaded,
+    keep: Sequence[str],
+    date: str | None,
+    impute_seed: Seed | None,
+    day_first: bool | None,
+    calendar_shift: int | None,
+) -> pd.DataFrame:
+    _refuse_several_surveys(file)
     file, weight = _live_births_with_weight(file)
-    born, interview, ages = _dates_and_ages(file, date, day_first)
-    alive = _survival(file, ages, interview - born, impute_seed)
+    born, interview, ages = dates_and_ages(file, date, day_first)
+    alive = survival(file, ages, interview - born, impute_seed)
     calendar, shift = _calendar(file, interview, calendar_shift)
 
     births = pd.DataFrame(
@@ -135,31 +194,34 @@ def read_births(
 
 
 def _likeness(table: Table, named: Mapping[str, str | None]) -> tuple[int, ...]:
-    """How much a table looks like the one meant. A births file beats a women's file."""
+    """How much a table looks like the one meant. DHS's BR beats IR, and IR beats KR."""
     found = sum(table.find(name) is not None for name in named.values() if name)
     score = max(layout.score(as_births(table)) for layout in LAYOUTS)
     has_births = any(layout.choices(as_births(table), "birth_month") for layout in LAYOUTS)
-    return found, has_births, has_births and not numbered_columns(table), score
+    whole = not re.search(r"\b[a-z]{2}kr\w{2,4}\.\w+$", table.name.lower())
+    return (
+        found,
+        has_births,
+        has_births and whole,
+        has_births and not numbered_columns(table),
+        score,
+    )
 
 
 def _live_births_with_weight(file: Loaded) -> tuple[Loaded, Floats]:
-    name = file.table.name
+    name, account = file.table.name, file.table.account
     if "outcome" in file.roles:
+        live = re.compile(r"\b(a?live|vivant|vivo)\b")
         outcome = file.column("outcome").numbers(
-            words=lambda w: float("live" in w.split() or "alive" in w.split())
+            words=lambda w: 1 if live.search(w) else None, otherwise=2
         )
         file.column("outcome").refuse(np.isnan(outcome), "the outcome is blank", "Use the BR file.")
-        if other := int((outcome != 1).sum()):
-            report(
-                f"{name}: left out {counted(other, 'pregnancy', 'pregnancies')} with no live birth."
-            )
-            file = replace(file, frame=file.frame[outcome == 1])
+        account.leave_out((outcome != 1).sum(), "pregnancies with no live birth")
+        file = replace(file, frame=file.frame[outcome == 1])
     if "weight" in file.roles:
         column = file.column("weight")
         weight = column.numbers()
-        remedy = (
-            "Every birth needs a sampling weight of zero or more. Correct or remove these rows."
-        )
+        remedy = "Every birth needs a sampling weight of zero or more. Correct it."
         column.refuse(np.isnan(weight), "the weight is blank", remedy)
         column.refuse(weight < 0, "the weight is negative", remedy)
         weight = weight / (1e6 if file.roles["weight"][0].strip().lower() == "v005" else 1)
@@ -168,104 +230,47 @@ def _live_births_with_weight(file: Loaded) -> tuple[Loaded, Floats]:
         weight = np.ones(len(file.frame))
     if not weight.any():
         raise DataError(f"{name} has no live birth with a weight above zero. Check the weights.")
-    if zero := int((weight == 0).sum()):
-        report(f"{name}: left out {counted(zero, 'birth')} with a weight of zero.")
-    return replace(file, frame=file.frame[weight > 0]), weight[weight > 0]
+    if (zero := weight == 0).any():
+        dead = count_dead(replace(file, frame=file.frame[zero]))
+        account.leave_out(zero.sum(), "births with a weight of zero", dead)
+        file = replace(file, frame=file.frame[~zero])
+    return file, weight[~zero]
 
 
-def _dates_and_ages(
-    file: Loaded, date: str | None, day_first: bool | None
-) -> tuple[Floats, Floats, Ages]:
-    written = [
-        role for role in ("birth_date", "death_date", "interview_date") if role in file.roles
-    ]
-    dates = dict(
-        zip(written, read_dates([file.column(r) for r in written], day_first), strict=True)
-    )
-
-    def months(event: str) -> Floats:
-        role = f"{event}_month" if f"{event}_month" in file.roles else f"{event}_date"
-        values = (
-            month_codes(dates[role]) if role in dates else file.column(role).numbers(whole=True)
-        )
-        file.column(role).refuse(
-            np.isnan(values), "the date is blank", "Fill in or remove these rows."
-        )
-        return values
-
-    born = months("birth")
-    if file.roles.keys() & {"interview_month", "interview_date"}:
-        if date is not None:
-            raise DataError(f"{file.table.name} holds its own interview dates. Leave out date=.")
-        interview = months("interview")
-    else:
-        interview = np.full(len(born), float(parse_month(str(date))))
-    column = file.column("birth_month" if "birth_month" in file.roles else "birth_date")
-    remedy = "Correct or remove these rows. Months are counted from January 1900, which is 1."
-    column.refuse(born > interview, "the birth is after the interview", remedy)
-    column.refuse(
-        interview - born > _OLDEST_CHILD, "the birth is over 60 years before the interview", remedy
-    )
-
-    given = {role: file.column(role) for role in file.roles}
-    if given.keys() & {"age_at_death", "reported_age"}:
-        return born, interview, read_ages(given, len(born), file.layout.days_in_month)
-    if "birth_date" not in dates:
-        raise DataError(f"{file.table.name} has dates of death, so it needs a birth_date too.")
-    ages = ages_from_dates(
-        dates["birth_date"], dates["death_date"], given["death_date"], file.layout.days_in_month
-    )
-    return born, interview, ages
+def _refuse_several_surveys(file: Loaded) -> None:
+    if "country" in file.roles:
+        column = file.column("country")
+        if len(surveys := column.categories().dropna().unique()) > 1:
+            raise DataError(
+                f"{file.table.name} holds several surveys ({some(surveys)}), whose weights and "
+                f"clusters do not mix. Read each on its own, with where={{{column.name!r}: ...}}, "
+                "and combine them with pool."
+            )
 
 
-def _survival(file: Loaded, ages: Ages, oldest: Floats, seed: Seed | None) -> Bools:
-    """Which children are alive. Ages at death are checked, and imputed or cut in place."""
-    name = file.table.name
-    role = next(r for r in ("age_at_death", "reported_age", "death_date") if r in file.roles)
-    alive = np.isnan(ages.months)
-    if "alive" in file.roles:
-        answers = file.column("alive").yes_no()
-        file.column("alive").refuse(
-            np.isnan(answers), "it is not said whether the child is alive", "Fill in these rows."
-        )
-        alive = answers == 1
-    file.column(role).refuse(
-        alive & ~np.isnan(ages.months),
-        "a living child has an age at death",
-        "Blank the age for living children, or check that 1 means alive.",
-    )
-    ages.unit[alive], ages.number[alive] = -1, np.nan
-    missing = ~alive & np.isnan(ages.months)
-    if seed is None:
-        file.column(role).refuse(
-            missing,
-            "a dead child has no age at death",
-            "Fill in the ages, or have them imputed with impute_seed=1.",
-        )
-    elif missing.any():
-        impute_ages(ages, missing, oldest, random_generator(seed))
-        report(
-            f"{name}: imputed the age at death of {counted(missing.sum(), 'child', 'children')}."
-        )
-    if late := int((ages.months > oldest).sum()):
-        report(f"{name}: moved {counted(late, 'death')} from after the interview back to it.")
-        ages.months = np.minimum(ages.months, oldest)
-    return alive
+def _country(file: Loaded) -> str:
+    """DHS's code for the country and the phase, such as ET7."""
+    known = "country" in file.roles and file.layout is DHS
+    return "".join(map(str, file.column("country").categories().dropna()[:1])) if known else ""
 
 
 def _calendar(file: Loaded, interview: Floats, shift: int | None) -> tuple[str, int]:
-    surveys = (
-        file.column("country").categories().dropna().unique() if "country" in file.roles else []
-    )
-    if len(surveys) > 1:
-        raise DataError(
-            f"{file.table.name} holds several surveys ({some(surveys)}), whose weights and "
-            "clusters do not mix. Read each on its own, and combine them with pool."
-        )
     if shift is not None:
         return "as you gave it", whole_number("calendar_shift", shift, least=-10_000)
-    code = str(surveys[0]) if len(surveys) and file.layout is DHS else ""
-    return find_calendar(code, float(np.median(interview)))
+    dates = [
+        file.roles[r][0]
+        for r in ("birth_month", "interview_month", "mother_birth_month")
+        if r in file.roles
+    ]
+    marks = {name.upper().partition("CMC_")[2] for name in dates if file.layout is IPUMS}
+    if len(marks) > 1:
+        raise DataError(
+            f"{file.table.name}: {some(dates)} are in different calendars. Name those of one "
+            "calendar in columns=, with None for the mother's birth if it has none."
+        )
+    if mark := "".join(marks):
+        return marked_calendar(mark, float(np.median(interview)))
+    return find_calendar(_country(file), float(np.median(interview)))
 
 
 def _design(file: Loaded) -> dict[str, pd.Series]:
@@ -273,7 +278,7 @@ def _design(file: Loaded) -> dict[str, pd.Series]:
         r: file.identifiers(r) for r in ("cluster", "stratum", "mother") if r in file.roles
     }
     if "mother" not in design and file.women:
-        design["mother"] = pd.Series(file.frame.index + 1)
+        design["mother"] = pd.Series(file.frame.index.get_level_values(0) + 1)
     if "cluster" not in design:
         unit = "mother" if "mother" in design else "birth"
         report(
@@ -299,7 +304,7 @@ def _characteristics(file: Loaded, born: Floats, shift: int) -> dict[str, object
     if "mother_birth_month" in file.roles:
         column = file.column("mother_birth_month")
         months = column.numbers(whole=True)
-        months = np.where(months < 9997, months, np.nan)
+        months = np.where(column.guess(months, months >= 9997), np.nan, months)
         column.refuse(
             months >= born, "a child is not younger than its mother", "Correct the dates."
         )
@@ -317,9 +322,8 @@ def _characteristics(file: Loaded, born: Floats, shift: int) -> dict[str, object
     if "date_imputed" in file.roles:
         column = file.column("date_imputed")
         if file.roles["date_imputed"][0].strip().lower() in ("b10", "bh4f"):
-            complete = ("month and year", "month, year", "mois et annee", "mes y ano", "mes e ano")
             flag = column.numbers(
-                words=lambda label: 1 if simplify(label).startswith(complete) else 2
+                words=lambda w: 1 if w.startswith(_COMPLETE) else None, otherwise=2
             )
             imputed = np.where(np.isnan(flag), np.nan, flag > 1)
         else:
@@ -342,9 +346,8 @@ def _mark_history(births: pd.DataFrame, file: Loaded, shift: int) -> None:
     report_unpooled(births, name)
     mark_truncation(births, name)
     if file.layout is not PLAIN:
-        code = str(file.column("country").categories()[0]) if "country" in file.roles else ""
         programme = "MICS" if file.layout is MICS else "DHS"
-        usual = boundary_months(births, programme, shift or new_year(code))
+        usual = boundary_months(births, programme, shift or new_year(_country(file)))
         own = births.pop("boundary_month") if "boundary_month" in births else usual
         # A survey without a calendar leaves v017 blank or zero.
         births["boundary_month"] = own.where((own - usual).abs() <= 48, usual).astype(np.int64)

@@ -30,6 +30,11 @@ def find_calendar(country_and_phase: str, interview_month: float) -> tuple[str, 
     return "Gregorian", 0
 
 
+def marked_calendar(country: str, interview_month: float) -> tuple[str, int]:
+    """The same for dates that are known to be in a country's own calendar, as IPUMS marks them."""
+    return find_calendar(country, interview_month if country.upper() == "NP" else 1)
+
+
 def report_fieldwork(name: str, calendar: str, shift: int, first: int, last: int) -> str:
     """Say what a shift did, or that the dates are suspect. Return the fieldwork dates."""
     fieldwork = f"{month_name(first)} to {month_name(last)}"

@@ -8,6 +8,7 @@ import pandas as pd
 from underfive.births import UNITS, Bools, Floats
 from underfive.dates import DAYS_PER_MONTH, parse_month
 from underfive.errors import DataError, counted, refuse_rows, report
+from underfive.files.account import Account
 from underfive.files.written_dates import calendar_dates, completed_months, day_numbers, month_codes
 from underfive.labels import simplify
 from underfive.read import ages as age_rules
@@ -34,6 +35,10 @@ class _Children:
     def __getitem__(self, names: str | list[str]) -> Floats:
         return self.rows[names].to_numpy(float, copy=True)
 
+    def refuse(self, where: Bools, name: str, problem: str, remedy: str) -> None:
+        labels = pd.MultiIndex.from_arrays([self.rows["row"] - 1, self.rows["child"]])
+        refuse_rows(where, name, problem, remedy, labels)
+
     def change(self, where: Bools, names: list[str], value: object, rule: str) -> None:
         for name in names:
             was = self.rows[name]
@@ -56,7 +61,12 @@ class _Children:
 
 
 def clean(
-    answers: pd.DataFrame, name: str, date: str | None, seed: Seed, impute_ages: bool
+    answers: pd.DataFrame,
+    name: str,
+    account: Account,
+    date: str | None,
+    seed: Seed,
+    impute_ages: bool,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The births table and the log, from one row of decoded answers for each child."""
     children, rng = _Children(answers), random_generator(seed)
@@ -79,12 +89,11 @@ def clean(
         ("weight", rows.get("weight", 1) > 0),
         ("cluster", pd.notna(rows.get("cluster", 1))),
     ):
-        refuse_rows(
+        children.refuse(
             ~np.broadcast_to(usable, len(rows)),
             name,
             f"the {column} is blank or not above zero",
             "Fill it in.",
-            rows["row"] - 1,
         )
     if "cluster" not in rows:
         report(
@@ -113,10 +122,9 @@ def clean(
         .reset_index(drop=True)[_LOG]
     )
     dropped = log[log["field"] == "child"]
-    if len(dropped):
-        report(
-            f"{name}: left out {counted(len(dropped), 'child', 'children')}, of whom "
-            f"{(dropped['was'] == 'dead').sum()} had died. The log says why."
+    for rule, gone in dropped.groupby("rule"):
+        account.leave_out(
+            len(gone), f"children under the rule {rule!r}", (gone["was"] == "dead").sum()
         )
     if edits := int((log["field"] != "child").sum() - (log["rule"] == _DAY_DRAWN).sum()):
         report(
@@ -132,12 +140,11 @@ def _set_interview(children: _Children, name: str, date: str | None) -> None:
     if date is not None and not blank.any():
         raise DataError(f"{name} holds its own interview dates. Leave out date=.")
     if date is None:
-        refuse_rows(
+        children.refuse(
             blank,
             name,
             "there is no date of interview",
             "Give the survey's day, such as date='2018-12-16'.",
-            children["row"].astype(int) - 1,
         )
     else:
         parse_month(date)
@@ -230,12 +237,11 @@ def _settle_ages(children: _Children, name: str) -> None:
     """Compare each stated age at death with the dates."""
     stated, (born_from, born_to) = children[_DIED], _window(children[_BIRTH])
     least = np.nan_to_num(stated * [365.25, DAYS_PER_MONTH, 1]).max(axis=1)
-    refuse_rows(
+    children.refuse(
         least > day_numbers(children[_INTERVIEW]) - born_from + 2 * 365.25,
         name,
         "the age at death is years more than the time since the birth",
         "If it is a year of death, write it in full, such as 2012. Otherwise correct it.",
-        children["row"].astype(int) - 1,
     )
     died_from, died_to = _window(children[_DEATH])
     unit = np.select(
@@ -319,12 +325,11 @@ def _ages_at_death(
     oldest = month_codes(children[_INTERVIEW]) - month_codes(born)
     missing = (children["alive"] == 0) & np.isnan(ages.months)
     if not impute:
-        refuse_rows(
+        children.refuse(
             missing,
             name,
             "a dead child has no usable date or age at death",
             "Fill it in, or have it imputed with impute_ages=True.",
-            children["row"].astype(int) - 1,
         )
     children.rows["age_at_death"] = ages.months
     age_rules.impute_ages(

@@ -8,11 +8,14 @@ import numpy as np
 import pandas as pd
 
 from underfive.errors import DataError, counted, refuse_rows, report, some
+from underfive.files.account import Account, Where
 from underfive.files.blocks import find_roles, require_named
-from underfive.files.column import NO_ANSWER, Column, refuse_totals
+from underfive.files.column import Column, refuse_totals
 from underfive.files.sources import Source, best_table, open_tables
-from underfive.labels import simplify
+from underfive.files.table import Table
+from underfive.labels import NO_ANSWER, simplify
 from underfive.read.layouts import named_roles
+from underfive.read.overlooked import Overlooked, report_unread
 
 _AGES = ("", "infant_", "neonatal_")
 _COUNTS = (
@@ -47,6 +50,9 @@ def read_households(
     keep: Sequence[str] = (),
     *,
     decimal: str | None = None,
+    where: Where = None,
+    encoding: str | None = None,
+    skip_bad_rows: bool = False,
 ) -> pd.DataFrame:
     """Sum a household form by area. A table that is counted already is read the same way.
 
@@ -61,8 +67,8 @@ def read_households(
         `early_neonatal_deaths`; and any column of `field_counts`.
     keep
         More columns to sum by.
-    decimal
-        The decimal mark, where the file leaves it ambiguous.
+    decimal, where, encoding, skip_bad_rows
+        As for `read_births`.
 
     Returns
     -------
@@ -78,7 +84,10 @@ def read_households(
     [['Hill', 2, 3.0, 1.0, 1.0]]
     """
     named = named_roles(columns, _ROLES, {})
-    with open_tables(source, decimal) as tables:
+    with (
+        Account(decimal, encoding, where, skip_bad_rows).kept() as account,
+        open_tables(source, account) as tables,
+    ):
         table = best_table(tables, lambda t: (len(find_roles(t, _ROLES, named)),))
         roles = find_roles(table, _ROLES, named)
         require_named([table], named, list(roles))
@@ -91,8 +100,8 @@ def read_households(
             )
         ):
             raise DataError(
-                f"{table.name} has no columns for living children and deaths. Its columns are "
-                f"{some(table.columns, 12)}. Name them with "
+                f"{table.name} has no columns for living children and deaths. {table.listing()} "
+                "Name them with "
                 f"columns={{'living': ..., 'deaths': ...}}."
             )
         if several := [role for role, found in roles.items() if role != "cause" and len(found) > 1]:
@@ -103,9 +112,25 @@ def read_households(
             name: table.require(name, "given in keep")
             for name in ([keep] if isinstance(keep, str) else keep)
         }
-        frame = table.load(
-            [*(name for found in roles.values() for name in found.values()), *kept.values()]
+        used = [*(name for found in roles.values() for name in found.values()), *kept.values()]
+        overlooked = Overlooked(table, used, {*roles, *named})
+        frame = table.load(used, overlooked.watched)
+        overlooked.report("")
+        report_unread(table, used)
+        account.columns = {role: some(found.values()) for role, found in roles.items()} | kept
+        dead = roles.get("deaths", {}).values()
+        sums = account.settle(
+            frame,
+            lambda rows: _summed(table, rows, dict(roles), kept),
+            lambda rows: sum(np.nansum(table.column(rows, n).lenient().numbers()) for n in dead),
         )
+    sums.attrs = {"account": account.as_text({"rows added up": int(sums["households"].sum())})}
+    return sums
+
+
+def _summed(
+    table: Table, frame: pd.DataFrame, roles: dict[str, dict[int, str]], kept: Mapping[str, str]
+) -> pd.DataFrame:
     causes = [
         table.column(frame, name).as_written().astype(object)
         for name in roles.pop("cause", {}).values()
@@ -133,9 +158,8 @@ def read_households(
             column.refuse(
                 counts[role] >= 77, "a count is too large for one household", remedy, True
             )
-        unknown_codes = [c for c, text in column.labels.items() if NO_ANSWER.search(simplify(text))]
         column.refuse(
-            counts[role].dropna().isin(unknown_codes).reindex(counts.index, fill_value=False),
+            column.says(NO_ANSWER),
             "a count is a code for no answer",
             "Correct or remove these rows.",
             show=True,

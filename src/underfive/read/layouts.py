@@ -9,21 +9,17 @@ import pandas as pd
 
 from underfive.errors import DataError, some
 from underfive.files.column import is_blank
-from underfive.files.table import Table, stack
+from underfive.files.table import Table
 
 ROLES = (
     *("birth_month", "interview_month", "alive", "age_at_death", "reported_age", "reported_unit"),
     *("birth_date", "death_date", "interview_date", "weight", "cluster", "stratum", "mother"),
     *("mother_birth_month", "region", "residence", "sex", "education", "wealth", "birth_order"),
-    *(
-        "date_imputed",
-        "history_months",
-        "survey",
-        "boundary_month",
-        "latest_births",
-        "windows_until",
-    ),
+    *("date_imputed", "history_months", "survey", "boundary_month", "latest_births"),
+    "windows_until",
 )
+# A plain table may give each date as a year and a month, and a death by its month.
+DATE_PARTS = ("birth_year", "interview_year", "death_year", "death_month")
 SEX = {1: "male", 2: "female"}
 RESIDENCE = {1: "urban", 2: "rural"}
 _NUMBERED = re.compile(r"(b\d+|bord|bidx)[_$.](\d{1,2})", re.IGNORECASE)
@@ -31,7 +27,10 @@ _NUMBERED = re.compile(r"(b\d+|bord|bidx)[_$.](\d{1,2})", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Layout:
-    """A programme's columns for each role: choices in order of preference, "a+b" for a crossing."""
+    """A programme's columns for each role: choices in order of preference.
+
+    "a+b" is a crossing of two columns, and "a*" is any column whose name begins so.
+    """
 
     name: str
     roles: Mapping[str, str]
@@ -41,7 +40,13 @@ class Layout:
 
     def choices(self, table: Table, role: str) -> list[tuple[str, ...]]:
         """The sets of columns that the table has for a role."""
-        options = [[table.find(n) for n in c.split("+")] for c in self.roles.get(role, "").split()]
+        options: list[list[str | None]] = []
+        for choice in self.roles.get(role, "").split():
+            if choice.endswith("*"):
+                begun = [name for name in table.columns if name.upper().startswith(choice[:-1])]
+                options += [[name] for name in sorted(begun, key=len)]
+            else:
+                options.append([table.find(name) for name in choice.split("+")])
         return [tuple(filter(None, names)) for names in options if all(names)]
 
     def score(self, table: Table) -> int:
@@ -95,6 +100,10 @@ MICS = Layout(
         "age_at_death": "BH9C",
         "reported_age": "BH9N BH9B",
         "reported_unit": "BH9U BH9A",
+        "imputed_birth_year": "BH4YC",
+        "imputed_birth_month": "BH4MC",
+        "edited_age": "BH9NC",
+        "edited_unit": "BH9UC",
         "weight": "wmweight",
         "cluster": "PSU HH1",
         "stratum": "stratum HH7+HH6",
@@ -112,15 +121,17 @@ MICS = Layout(
 IPUMS = Layout(
     "IPUMS-DHS",
     {
-        "birth_month": "KIDDOBCMC",
-        "interview_month": "INTDATECMC",
+        "birth_month": "KIDDOBCMC KIDDOBCMC_*",
+        "interview_month": "INTDATECMC INTDATECMC_*",
         "alive": "KIDALIVE",
         "age_at_death": "KIDAGEDIEDIMP",
+        "reported_age": "KIDAGEDEATH",
         "weight": "PERWEIGHT",
         "cluster": "IDHSPSU PSU",
         "stratum": "IDHSSTRATA",
         "mother": "IDHSPID",
-        "mother_birth_month": "DOBCMC",
+        "mother_birth_month": "DOBCMC DOBCMC_*",
+        "region": "GEO_*",
         "residence": "URBAN",
         "sex": "KIDSEX",
         "education": "EDUCLVL",
@@ -133,7 +144,7 @@ IPUMS = Layout(
 )
 PLAIN = Layout(
     "plain table",
-    {role: role for role in ROLES}
+    {role: role for role in (*ROLES, *DATE_PARTS)}
     | {
         "birth_date": "birth_date date_of_birth dob",
         "death_date": "death_date date_of_death dod",
@@ -173,16 +184,16 @@ def numbered_columns(table: Table) -> dict[str, dict[int, str]]:
 
 
 def one_row_per_child(women: pd.DataFrame, blocks: Mapping[str, Mapping[int, str]]) -> pd.DataFrame:
-    """Stack numbered blocks of columns, leaving out empty ones. Rows keep their mother's index."""
+    """Stack numbered blocks of columns, but not empty ones, indexed by (mother's row, number)."""
     in_blocks = [name for block in blocks.values() for name in block.values()]
-    shared, parts = women.drop(columns=in_blocks), []
+    shared, parts = women.drop(columns=in_blocks), {}
     for number in sorted({number for block in blocks.values() for number in block}):
         child = {stem: women[block[number]] for stem, block in blocks.items() if number in block}
         present = ~pd.DataFrame({stem: is_blank(values) for stem, values in child.items()}).all(
             axis=1
         )
         if present.any():
-            parts.append(shared.assign(**child, _block=number)[present.to_numpy()])
+            parts[number] = shared.assign(**child)[present.to_numpy()]
     if not parts:
         raise DataError("No mother in the file has a child. Check that the births were exported.")
-    return stack(parts).sort_index(kind="stable")
+    return pd.concat(parts).swaplevel().sort_index()

@@ -5,18 +5,27 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from underfive.errors import DataError, report, some
+from underfive.errors import DataError, report
 from underfive.files.column import Column, is_blank
+from underfive.files.links import join
 from underfive.files.table import Table
-from underfive.read.layouts import PLAIN, Layout, numbered_columns, one_row_per_child, recognise
+from underfive.read.layouts import (
+    MICS,
+    PLAIN,
+    Layout,
+    numbered_columns,
+    one_row_per_child,
+    recognise,
+)
+from underfive.read.overlooked import Overlooked
 
 _NEEDED = {
-    "the month of birth": ("birth_month", "birth_date"),
+    "the month of birth": ("birth_month", "birth_date", "imputed_birth_month"),
     "the month of the interview": ("interview_month", "interview_date"),
-    "whether the child is alive": ("alive", "death_date"),
-    "the age at death": ("age_at_death", "reported_age", "death_date"),
+    "the age at death": ("age_at_death", "reported_age", "death_date", "death_month", "edited_age"),
 }
 _DESIGN = {"the sampling weight": ("weight",), "the cluster": ("cluster",)}
+_MICS_WOMAN = ("HH1", "HH2", "LN")
 
 
 @dataclass(frozen=True)
@@ -48,6 +57,23 @@ def as_births(table: Table) -> Table:
     return replace(table, columns=[*table.columns, *stems]) if stems else table
 
 
+def with_women(table: Table, others: Sequence[Table]) -> Table:
+    """A MICS birth history with the columns that only its women's file has."""
+    women = [
+        other
+        for other in others
+        if other is not table
+        and all(map(other.find, _MICS_WOMAN))
+        and (other.find("wmweight") or other.find("WDOI"))
+        and not MICS.choices(other, "alive")
+    ]
+    women = [t for t in women if t.name.rpartition(", ")[2].lower().startswith("wm")] or women
+    if len(women) != 1 or recognise(table) is not MICS or not all(map(table.find, _MICS_WOMAN)):
+        return table
+    keys = [(table.require(n, "of MICS"), women[0].require(n, "of MICS")) for n in _MICS_WOMAN]
+    return join(table, women[0], keys)
+
+
 def load_roles(
     table: Table, named: Mapping[str, str | None], keep: Sequence[str], has_date: bool
 ) -> Loaded:
@@ -57,16 +83,25 @@ def load_roles(
     choices = {role: layout.choices(table, role) for role in layout.roles if role not in named}
     choices |= {role: [(table.require(n, f"given for {role}"),)] for role, n in named.items() if n}
     choices = {role: options for role, options in choices.items() if options}
+    for event in ("birth", "interview", "death"):
+        aged = event == "death" and choices.keys() & {"age_at_death", "reported_age", "death_date"}
+        if aged or f"{event}_month" not in choices:
+            choices = {
+                r: o for r, o in choices.items() if r not in (f"{event}_year", f"{event}_month")
+            }
     _check_needed(table, layout, {*choices, *["interview_date"] * has_date}, named)
 
     names = {name: None for options in choices.values() for option in options for name in option}
     names |= dict.fromkeys(table.require(name, "given in keep") for name in keep)
+    overlooked = Overlooked(table, names, {*choices, *named})
     blocks = {stem: block for stem, block in blocks.items() if stem in names}
     wide = [column for block in blocks.values() for column in block.values()]
-    frame = table.load([*(name for name in names if name not in blocks), *wide])
+    frame = table.load([*(name for name in names if name not in blocks), *wide], overlooked.watched)
+    overlooked.report(", and combine them with pool")
     women = len(frame) if blocks else None
     if blocks:
         frame = one_row_per_child(frame, blocks)
+        table.account.count("births in the women's numbered columns", len(frame))
         labels = {stem: table.labels.get(block[min(block)], {}) for stem, block in blocks.items()}
         table = replace(table, labels={**table.labels, **labels})
 
@@ -104,8 +139,8 @@ def _check_needed(
         if not found & set(roles):
             usual = " or ".join(n for role in roles for n in layout.roles.get(role, "").split()[:2])
             extra = ", or give the month as date='2015-06'" if "interview" in meaning else ""
+            which = "the whole ZIP, with wm.sav" if layout is MICS else "a DHS or MICS births file"
             raise DataError(
-                f"{table.name} has no column for {meaning} ({usual}). Its columns are "
-                f"{some(table.columns, 12)}. Use a DHS births file or a MICS birth history, or "
-                f"name the column with columns={{'{roles[0]}': ...}}{extra}."
+                f"{table.name} has no column for {meaning} ({usual}). {table.listing()} Use "
+                f"{which}, or name the column with columns={{'{roles[0]}': ...}}{extra}."
             )

@@ -1,4 +1,4 @@
-"""Read a field roster, wide or in Kobo's two sheets, into one row for each child."""
+"""Read a field roster, wide or in linked tables, into one row for each child."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
@@ -7,14 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from underfive.errors import DataError, refuse_rows, some
+from underfive.errors import DataError, refuse_rows, report, some
+from underfive.files.account import Account, Where
 from underfive.files.blocks import find_roles, require_named
 from underfive.files.column import Column, is_blank
+from underfive.files.links import LINK, join, parent_of
 from underfive.files.sources import Source, best_table, open_tables
 from underfive.files.table import Table
 from underfive.files.written_dates import month_number, read_dates
 from underfive.read.cleaning import clean
-from underfive.read.layouts import SEX, named_roles
+from underfive.read.layouts import SEX, named_roles, one_row_per_child
+from underfive.read.overlooked import Overlooked
 from underfive.seeds import Seed
 
 _MOTHER: dict[str, Sequence[str]] = dict.fromkeys(
@@ -40,7 +43,6 @@ _CHILD: dict[str, Sequence[str]] = {
     "cause": ["Q19G"],
     "cause_other": ["Q19G_outro"],
 }
-_UNKNOWN = ("dk", "don't know", "unknown", "nsp", "ne sait pas", "ns", "nao sabe", "?")
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,9 @@ def read_roster(
     impute_ages: bool = False,
     day_first: bool | None = None,
     decimal: str | None = None,
+    where: Where = None,
+    encoding: str | None = None,
+    skip_bad_rows: bool = False,
 ) -> Roster:
     """Read and clean a roster of mothers and children by the rules of Inter Aide's slides.
 
@@ -78,7 +83,7 @@ def read_roster(
     ----------
     source
         A table with a row for each mother and numbered columns for each child, or a Kobo workbook
-        whose repeat sheet of children joins the mothers on `_parent_index`.
+        or ODK Central ZIP with a repeat of children, at any depth.
     columns
         The file's column for any role, without the child's number. For the mother: `area`,
         `cluster`, `weight` and `interview_date`. For the child: `name` and `sex`; `birth_date`, or
@@ -96,7 +101,7 @@ def read_roster(
     impute_ages
         Give a dead child with neither a date nor an age at death the age of another. By default
         such a child is an error.
-    day_first, decimal
+    day_first, decimal, where, encoding, skip_bad_rows
         As for `read_births`.
 
     Examples
@@ -106,88 +111,84 @@ def read_roster(
     [1395]
     """
     named = named_roles(columns, _MOTHER | _CHILD, {})
-    with ExitStack() as files:
-        tables = [
-            t
-            for s in (source, children)
-            if s is not None
-            for t in files.enter_context(open_tables(s, decimal))
-        ]
-        sheet = best_table(tables, lambda t: (len(find_roles(t, _CHILD, named)),))
-        blocks, parent = find_roles(sheet, _CHILD, named), sheet.find("_parent_index")
-        _check_children(sheet, blocks)
-        parents = [
-            t for t in tables if t is not sheet and t.find("_index") and not t.find("_parent_index")
-        ]
-        top = (
-            best_table(parents, lambda t: (len(find_roles(t, _MOTHER, named)),))
-            if parent and parents
-            else sheet
-        )
-        own = {role: found[min(found)] for role, found in find_roles(top, _MOTHER, named).items()}
-        require_named(tables, named, [*own, *blocks])
-        own |= {
-            name: top.require(name, "given in keep")
-            for name in ([keep] if isinstance(keep, str) else keep)
-        }
-        in_blocks = [name for block in blocks.values() for name in block.values()]
-        frame = sheet.load(
-            [*in_blocks, *filter(None, [parent]), *(own.values() if top is sheet else ())]
-        )
-        mothers = (
-            frame if top is sheet else top.load([top.require("_index", "of Kobo"), *own.values()])
-        )
-    place = (
-        np.arange(len(frame))
-        if top is sheet
-        else _join(top, mothers, sheet.column(frame, str(parent)))
-    )
-    mother = pd.factorize(sheet.column(frame, parent).identifiers())[0] if parent else place
+    keep = [keep] if isinstance(keep, str) else list(keep)
+    with Account(decimal, encoding, where, skip_bad_rows).kept() as account, ExitStack() as files:
+        sources = [source] if children is None else [source, children]
+        tables = [table for s in sources for table in files.enter_context(open_tables(s, account))]
+        table, roles, frame = _load(tables, named, keep)
 
-    numbers = sorted({number for block in blocks.values() for number in block})
-    present = np.zeros((len(frame), len(numbers)), dtype=bool)
-    for block in blocks.values():
-        for number, name in block.items():
-            present[:, numbers.index(number)] |= ~is_blank(frame[name])
-    row, child = np.nonzero(present)
-    if not len(row):
-        raise DataError(
-            f"{sheet.name}: no mother has a child. Check that the births were exported."
-        )
+        def decode(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+            problem, remedy = "a child has no mother", "Export all the form's tables together."
+            refuse_rows(rows[LINK].isna(), table.name, problem, remedy, rows.index)
+            given = {role: table.column(rows, name) for role, name in roles.items()}
+            answers = _decode(given, day_first).assign(
+                row=rows.index.get_level_values(0) + 1,
+                child=rows.index.get_level_values(1),
+                mother=pd.factorize(rows[LINK])[0] + 1
+                if LINK in table.columns
+                else rows[LINK].to_numpy() + 1,
+            )
+            return clean(answers, table.name, account, date, seed, impute_ages)
 
-    def stacked(block: Mapping[int, str]) -> Column:
-        wide = np.column_stack(
-            [
-                frame[block[n]].to_numpy(object) if n in block else np.full(len(frame), None)
-                for n in numbers
-            ]
-        )
-        first = block[min(block)]
-        values = pd.Series(wide[row, child], frame.index[row]).infer_objects()
-        return sheet.column(values.to_frame(first), first)
+        def deaths(rows: pd.DataFrame) -> int:
+            return _count_dead({r: table.column(rows, n).lenient() for r, n in roles.items()})
 
-    given = {role: stacked(block) for role, block in blocks.items() if role != "name"}
-    given |= {role: top.column(mothers.iloc[place[row]], name) for role, name in own.items()}
-    answers = _decode(given, day_first).assign(
-        row=frame.index[row] + 1, child=np.array(numbers)[child], mother=mother[row] + 1
-    )
-    births, log = clean(answers, sheet.name, date, seed, impute_ages)
-    births.attrs = {"file": tables[0].name.partition(", sheet")[0]}
+        births, log = account.settle(frame, decode, deaths)
+    used = {"births": len(births), "of which deaths": int((~births["alive"]).sum())}
+    births.attrs = {"file": account.file, "account": account.as_text(used)}
     return Roster(births, log)
+
+
+def _load(
+    tables: Sequence[Table], named: Mapping[str, str | None], keep: Sequence[str]
+) -> tuple[Table, dict[str, str], pd.DataFrame]:
+    """The children's table with its parents' columns, each role's column, and a row per child."""
+    sheet = best_table(tables, lambda t: (len(find_roles(t, _CHILD, named)),))
+    blocks = find_roles(sheet, _CHILD, named)
+    _check_children(sheet, blocks)
+    parent = parent_of(sheet, tables, lambda t: len(find_roles(t, _MOTHER, named)))
+    pointer = sheet.find("_parent_index") or sheet.find("PARENT_KEY")
+    own = find_roles(sheet, _MOTHER, named)
+    if pointer and "weight" not in named:
+        own.pop("weight", None)  # Beside a child it may be the child's own.
+    if pointer and not parent:
+        report(f"{sheet.name} is a repeat whose mothers' table is absent, so its columns are too.")
+    above = find_roles(parent[0], _MOTHER, named) if parent else {}
+    roles = {role: found[min(found)] for role, found in (own | above).items()}
+    require_named(tables, named, [*roles, *blocks])
+    table = sheet
+    if parent:
+        first = [*(roles[role] for role in above), *filter(None, map(parent[0].find, keep))]
+        table = join(sheet, *parent, parent_first=first)
+    roles |= {name: table.require(name, "given in keep") for name in keep}
+    in_blocks = [name for block in blocks.values() for name in block.values()]
+    link = [LINK] if parent else [pointer] if pointer else []
+    overlooked = Overlooked(table, [*in_blocks, *roles.values()], {*roles, *named})
+    frame = table.load([*in_blocks, *roles.values(), *link], overlooked.watched)
+    overlooked.report("")
+    frame[LINK] = (
+        frame[link[0]] if parent else pd.factorize(frame[pointer])[0] if pointer else frame.index
+    )
+
+    stems = {block[min(block)]: block for block in blocks.values()}
+    frame = one_row_per_child(frame, stems)
+    table.account.count("children listed", len(frame))
+    table.account.columns = roles | {role: some(b.values(), 2) for role, b in blocks.items()}
+    return table, {r: b[min(b)] for r, b in blocks.items() if r != "name"} | roles, frame
 
 
 def _check_children(sheet: Table, blocks: Mapping[str, object]) -> None:
     if not blocks.keys() & {"birth_year", "birth_date"}:
-        only_mothers = sheet.find("_index") and not sheet.find("_parent_index")
+        only_mothers = sheet.find("_index") or sheet.find("KEY")
         raise DataError(
             f"{sheet.name} has no column for the children's years of birth. "
             + (
-                "It seems to hold only Kobo's mothers: a CSV export leaves out the repeat sheet. "
-                "Export as XLSX, or give that sheet in children=. Otherwise name"
-                if only_mothers
-                else f"Its columns are {some(sheet.columns, 15)}. Name"
+                "It seems to hold only a form's mothers: a CSV export leaves out the repeat sheet. "
+                "Export all the tables, as XLSX or ZIP, or give that sheet in children=. "
             )
-            + " the column, without its number, in columns={'birth_year': ...}."
+            * bool(only_mothers)
+            + f"{sheet.listing()} Name the column, without its number, in "
+            f"columns={{'birth_year': ...}}."
         )
     if not any(role.startswith(("death_", "died_")) for role in blocks) and "alive" not in blocks:
         raise DataError(
@@ -196,21 +197,11 @@ def _check_children(sheet: Table, blocks: Mapping[str, object]) -> None:
         )
 
 
-def _join(top: Table, mothers: pd.DataFrame, parent: Column) -> np.ndarray:
-    index = top.column(mothers, top.require("_index", "of Kobo"))
-    known = pd.Index(index.numbers(whole=True))
-    index.refuse(
-        known.duplicated() | known.isna(), "_index is blank or repeated", "Export the form again."
-    )
-    place = known.get_indexer(parent.numbers(whole=True))
-    refuse_rows(
-        place < 0,
-        parent.where,
-        "a child has no mother",
-        "Export both sheets together.",
-        parent.values.index,
-    )
-    return place
+def _count_dead(given: Mapping[str, Column]) -> int:
+    if "alive" in given:
+        return int((given["alive"].yes_no() == 0).sum())
+    died = [~is_blank(c.values) for r, c in given.items() if r.startswith(("death_", "died_"))]
+    return int(np.any(died, axis=0).sum())
 
 
 def _decode(given: Mapping[str, Column], day_first: bool | None) -> pd.DataFrame:
@@ -227,7 +218,7 @@ def _decode(given: Mapping[str, Column], day_first: bool | None) -> pd.DataFrame
         ):
             answers[role] = column.numbers(
                 whole=role not in ("age", "weight"),
-                words=lambda w: np.nan if w in _UNKNOWN else month_number(w),
+                words=month_number if role.endswith("_month") else None,
             )
         elif role not in written:
             answers[role] = column.categories(SEX if role == "sex" else None)

@@ -1,0 +1,145 @@
+"""When each child of a births file was born and last seen, and whether and at what age it died."""
+
+import numpy as np
+
+from underfive.births import Bools, Floats
+from underfive.dates import parse_month
+from underfive.errors import DataError, counted, report
+from underfive.files.column import NO_VALUE, is_blank
+from underfive.files.written_dates import month_codes, month_number, read_dates
+from underfive.labels import NOT_ASKED
+from underfive.read.ages import Ages, ages_from_dates, impute_ages, read_ages
+from underfive.read.layouts import MICS
+from underfive.read.roles import Loaded
+from underfive.seeds import Seed, random_generator
+
+_OLDEST_CHILD = 60 * 12
+_AGE_ROLES = ("age_at_death", "reported_age", "edited_age", "death_date", "death_month")
+
+
+def dates_and_ages(
+    file: Loaded, date: str | None, day_first: bool | None
+) -> tuple[Floats, Floats, Ages]:
+    """The months of birth and of interview, and the ages at death."""
+    written = [r for r in ("birth_date", "death_date", "interview_date") if r in file.roles]
+    given, count = {role: file.column(role) for role in file.roles}, len(file.frame)
+    dates = dict(zip(written, read_dates([given[r] for r in written], day_first), strict=True))
+
+    def months(event: str) -> Floats:
+        role = next(
+            r for r in (f"{event}_month", f"{event}_date", f"imputed_{event}_month") if r in given
+        )
+        values = month_codes(dates[role]) if role in dates else _month_codes(file, event)
+        given[role].refuse(np.isnan(values), "the date is blank or unknown", "Fill it in.")
+        return values
+
+    born = months("birth")
+    if file.roles.keys() & {"interview_month", "interview_date"}:
+        if date is not None:
+            raise DataError(f"{file.table.name} holds its own interview dates. Leave out date=.")
+        interview = months("interview")
+    else:
+        interview = np.full(count, float(parse_month(str(date))))
+    column = next(
+        given[r] for r in ("birth_month", "birth_date", "imputed_birth_month") if r in given
+    )
+    remedy = "Correct it. Months are counted from January 1900, which is 1."
+    column.refuse(born > interview, "the birth is after the interview", remedy)
+    column.refuse(
+        interview - born > _OLDEST_CHILD, "the birth is over 60 years before the interview", remedy
+    )
+
+    days = file.layout.days_in_month
+    if "death_month" in given:
+        ages = read_ages({}, count, days)
+        ages.months = _month_codes(file, "death") - born
+        given["death_month"].refuse(ages.months < 0, "a death is before the birth", remedy)
+        report(
+            f"{file.table.name}: each age at death is the month of death less the month of birth. "
+            "A newborn who died after the end of its month then counts as one month old, so NMR "
+            "runs low."
+        )
+        return born, interview, ages
+    if given.keys() & set(_AGE_ROLES[:3]):
+        return born, interview, read_ages(given, count, days, mics=file.layout is MICS)
+    if "birth_date" not in dates:
+        raise DataError(f"{file.table.name} has dates of death, so it needs a birth_date too.")
+    ages = ages_from_dates(dates["birth_date"], dates["death_date"], given["death_date"], days)
+    return born, interview, ages
+
+
+def _month_codes(file: Loaded, event: str) -> Floats:
+    """From a code, or a year and a month; where those are unknown, from MICS's imputed ones."""
+    codes = np.full(len(file.frame), np.nan)
+    for prefix in (event, f"imputed_{event}"):
+        if f"{prefix}_month" in file.roles and np.isnan(codes).any():
+            column = file.column(f"{prefix}_month")
+            found = column.numbers(whole=True, words=month_number)
+            in_year = (found >= 1) & (found <= 12)
+            if f"{prefix}_year" in file.roles and 2 * in_year.sum() > (~np.isnan(found)).sum():
+                year = file.column(f"{prefix}_year").numbers(whole=True)
+                found = np.where(in_year & (year < 9997), (year - 1900) * 12 + found, np.nan)
+            found = np.where(column.guess(found, found >= 9997), np.nan, found)
+            if prefix != event and (filled := (np.isnan(codes) & ~np.isnan(found)).sum()):
+                report(f"{column.where}: took the imputed date of {counted(filled, 'birth')}.")
+            codes = np.where(np.isnan(codes), found, codes)
+    return codes
+
+
+def survival(file: Loaded, ages: Ages, oldest: Floats, seed: Seed | None) -> Bools:
+    """Which children are alive. Ages at death are checked, and imputed or cut in place."""
+    name, column = file.table.name, file.column(next(r for r in _AGE_ROLES if r in file.roles))
+    if "alive" in file.roles:
+        answers = file.column("alive").yes_no()
+        file.column("alive").refuse(
+            np.isnan(answers), "it is not said whether the child is alive", "Fill it in."
+        )
+        alive = answers == 1
+    else:
+        alive = np.isnan(ages.months) & ~_has_death(file)
+        file.table.account.means(column.name, "blank", "alive")
+        if len(alive) > 20 and (ages.months == 0).mean() > 0.5:
+            raise DataError(
+                f"{column.where}: most ages at death are 0, and no column says who is alive. Blank "
+                "the living children's ages, or name that column with columns={'alive': ...}."
+            )
+    column.refuse(
+        alive & ~np.isnan(ages.months),
+        "a living child has an age at death",
+        "Blank the age for living children, or check that 1 means alive.",
+    )
+    ages.unit[alive], ages.number[alive] = -1, np.nan
+    missing = ~alive & np.isnan(ages.months)
+    if seed is None:
+        column.refuse(
+            missing,
+            "a dead child has no age at death",
+            "Fill in the ages, or have them imputed with impute_seed=1.",
+        )
+    elif missing.any():
+        impute_ages(ages, missing, oldest, random_generator(seed))
+        report(
+            f"{name}: imputed the age at death of {counted(missing.sum(), 'child', 'children')}."
+        )
+    if late := int((ages.months > oldest).sum()):
+        report(f"{name}: moved {counted(late, 'death')} from after the interview back to it.")
+        ages.months = np.minimum(ages.months, oldest)
+    return alive
+
+
+def count_dead(file: Loaded) -> int:
+    """How many of these children died, as far as their answers can be read."""
+    answers = np.full(len(file.frame), np.nan)
+    if "alive" in file.roles:
+        answers = file.column("alive").lenient().yes_no()
+    return int(np.where(np.isnan(answers), _has_death(file), answers == 0).sum())
+
+
+def _has_death(file: Loaded) -> Bools:
+    """Whether a death has any answer, if only "don't know". IPUMS writes 999 for the living."""
+    found = np.zeros(len(file.frame), dtype=bool)
+    for role in file.roles.keys() & {*_AGE_ROLES, "death_year"}:
+        column = file.column(role)
+        none = column.says(NOT_ASKED) | column.says(NO_VALUE) | is_blank(column.values)
+        found |= ~none & (column.lenient().numbers() != 999)
+    return found
