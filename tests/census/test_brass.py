@@ -43,3 +43,52 @@ def test_every_family_recovers_constant_mortality_roughly(family):
 def test_bad_totals_are_refused(totals, message):
     with pytest.raises(u5.DataError, match=message):
         u5.brass(totals, "2008-06")
+
+
+TOTALS = published("malawi_2008_census").iloc[:, :4]
+
+
+def test_a_printed_table_is_read_as_it_is(tmp_path):
+    rows = [
+        f"{'Malawi' * (n == 0)};{age} - {age + 4};{women:,};{born:,};{alive:,}".replace(",", " ")
+        for n, (age, women, born, alive) in enumerate(TOTALS.itertuples(index=False))
+    ]
+    header = "Table 7\nArea;Age group;Number of women;Children ever born;Children surviving"
+    rest = [";50+;9;40;30", ";Not stated;1;2;2", ";Total;9 000 000;9 000 000;8 000 000"]
+    (tmp_path / "table.csv").write_text("\n".join([header, *rows, *rest]))
+    with pytest.warns(u5.DataWarning, match="left out 3 rows"):
+        read = u5.brass(tmp_path / "table.csv", "2008-06", by="area")
+    assert read.drop(columns="area").equals(u5.brass(TOTALS, "2008-06"))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda t: t[:5].assign(age=["15-19", "20-24", "25-29", "30-39", "40-49"]), "Regroup"),
+        (lambda t: t.assign(age=[*t.age[:6], "45+"]), "Regroup"),
+        (
+            lambda t: (
+                t.groupby(t.age.replace({35: 30, 45: 40}).to_numpy())
+                .sum()
+                .drop(columns="age")
+                .reset_index(names="age")
+            ),
+            "ten years",
+        ),
+        (
+            lambda t: t.eval(
+                "children_born = children_born / women\nchildren_alive = children_alive / women"
+            ),
+            "means",
+        ),
+        (lambda t: t.rename(columns={"children_alive": "children_dead"}), "survivors"),
+    ],
+)
+def test_totals_of_another_shape_are_refused(change, message):
+    with pytest.raises(u5.DataError, match=message):
+        u5.brass(change(TOTALS), "2008-06")
+
+
+def test_totals_of_married_women_are_questioned():
+    with pytest.warns(u5.DataWarning, match="ever-married"):
+        u5.brass(TOTALS.assign(women=TOTALS.women * [0.3, 0.8, 0.9, 1, 1, 1, 1]), "2008-06")

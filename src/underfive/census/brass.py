@@ -1,21 +1,38 @@
 """Brass's indirect method, with Trussell's multipliers."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from underfive.births import Floats
 from underfive.dates import decimal_year, parse_month
-from underfive.errors import DataError, choose, counted, refuse_rows, report, some
+from underfive.errors import DataError, choose, counted, report, some
+from underfive.files.account import Account, Where
+from underfive.files.sources import Source, open_tables
 from underfive.groups import By, by_columns, group_rows, tidy
+from underfive.read.census import read_census
 from underfive.read.published import published
+from underfive.read.totals import read_totals
 
 FAMILIES = ("north", "south", "east", "west")
 _MOTHERS = np.arange(15, 50, 5)
 _CHILDREN = np.array([1, 2, 3, 5, 10, 15, 20])
 
 
-def brass(totals: pd.DataFrame, date: str, family: str = "north", by: By = None) -> pd.DataFrame:
+def brass(
+    totals: Source,
+    date: str | None = None,
+    family: str = "north",
+    by: By = None,
+    *,
+    columns: Mapping[str, str | None] | None = None,
+    decimal: str | None = None,
+    where: Where = None,
+    encoding: str | None = None,
+    skip_bad_rows: bool = False,
+) -> pd.DataFrame:
     """Turn the proportion dead among each age group's children into a dated probability of dying.
 
     This is Trussell's variant (United Nations 1983). The estimate from mothers aged 15-19 is
@@ -24,14 +41,18 @@ def brass(totals: pd.DataFrame, date: str, family: str = "north", by: By = None)
     Parameters
     ----------
     totals
-        A result of `read_census`; or a row for each `age` (15, 20 ... 45, or "15-19" ...) with the
-        totals of `women`, `children_born`, and `children_dead` or `children_alive`.
+        A result of `read_census`. Or a table or file with a row for each `age` (15, 20 ... 45, or
+        "15-19" ...) and the totals of `women`, `children_born`, and `children_dead` or
+        `children_alive`. Rows for other ages and for totals are left out. Means, percentages and
+        groups of another width are refused.
     date
-        The month of the census, such as "2008-06".
+        The month of the census, such as "2008-06". Without it, `reference_date` is missing.
     family
         The Coale-Demeny age pattern: "north", "south", "east" or "west".
     by
         Columns that name areas.
+    columns, decimal, where, encoding, skip_bad_rows
+        As for `read_births`.
 
     Returns
     -------
@@ -49,7 +70,8 @@ def brass(totals: pd.DataFrame, date: str, family: str = "north", by: By = None)
     """
     family = str(family).lower()
     choose("family", family, FAMILIES)
-    areas, parity, dead = _by_age(totals, by)
+    table = _read(totals, columns, by_columns(by), Account(decimal, encoding, where, skip_bad_rows))
+    areas, parity, dead = _by_age(table, by)
     a, b, c, e, f, g = published("trussell").query("family == @family").iloc[:, 2:].to_numpy(float)
     standard = published("standard_logits", index_col="family").loc[family].rename(int)
     first, second = parity[:, :1] / parity[:, 1:2], parity[:, 1:2] / parity[:, 2:3]
@@ -63,45 +85,43 @@ def brass(totals: pd.DataFrame, date: str, family: str = "north", by: By = None)
         q = np.where(odd, np.nan, q)
     alpha = special.logit(q) / 2 - standard[_CHILDREN].to_numpy()
     q5, q1 = (special.expit(2 * (alpha + standard[age])) for age in (5, 1))
-    columns = {
+    results = {
         "parity": parity,
         "proportion_dead": dead,
         "multiplier": multiplier,
         "q": q,
         "years_ago": years_ago,
-        "reference_date": decimal_year(parse_month(date) + 0.5) - years_ago,
+        "reference_date": (decimal_year(parse_month(date) + 0.5) if date else np.nan) - years_ago,
         "alpha": alpha,
         "q5": q5,
         "q1": q1,
         "u5mr": 1000 * q5,
         "imr": 1000 * q1,
     }
-    return tidy(areas, [{"age": _MOTHERS, "x": _CHILDREN}], columns)
+    result = tidy(areas, [{"age": _MOTHERS, "x": _CHILDREN}], results)
+    result.attrs = {name: value for name, value in table.attrs.items() if name == "account"}
+    return result
+
+
+def _read(
+    source: Source, columns: Mapping[str, str | None] | None, by: list[str], account: Account
+) -> pd.DataFrame:
+    """A census table, saved or not, or else a table of totals."""
+    with open_tables(source, Account(encoding=account.encoding)) as tables:
+        if not any("problem" in table.columns for table in tables):
+            return read_totals(source, columns, by, account)
+    if isinstance(source, pd.DataFrame) and not columns and account == Account():
+        return source.assign(problem=source["problem"].fillna(""))
+    options = {n: getattr(account, n) for n in ("decimal", "where", "encoding", "skip_bad_rows")}
+    return read_census(source, columns, by, **options)
 
 
 def _by_age(table: pd.DataFrame, by: By) -> tuple[pd.DataFrame, Floats, Floats]:
     """The areas, and the mean parity and proportion dead by area and age group."""
-    if (
-        isinstance(table, pd.DataFrame)
-        and {"children_alive", "children_born"} <= set(table)
-        and "children_dead" not in table
-    ):
-        table = table.assign(children_dead=table["children_born"] - table["children_alive"])
-    amounts = ["women", "children_born", "children_dead"]
-    if missing := [
-        n for n in ["age", *amounts] if not isinstance(table, pd.DataFrame) or n not in table
-    ]:
-        raise DataError(f"The totals have no column {some(missing)}. Give age, {some(amounts)}.")
-    where, (area, areas) = "The totals", group_rows(table, by)
-    age = pd.to_numeric(table["age"].astype(str).str.extract(r"^\s*(\d+)")[0]).to_numpy(float)
-    women, born, dead = (
-        pd.to_numeric(table[n], errors="coerce").to_numpy(float, na_value=np.nan) for n in amounts
-    )
-    refuse_rows(
-        ~np.isin(age, _MOTHERS),
-        where,
-        "age is not one of 15, 20 ... 45",
-        "Give those seven groups.",
+    area, areas = group_rows(table, by)
+    age, women, born, dead = (
+        table[name].to_numpy(float, na_value=np.nan)
+        for name in ("age", "women", "children_born", "children_dead")
     )
     place = area * len(_MOTHERS) + (age.astype(int) - 15) // 5
     if "problem" in table:
@@ -110,18 +130,6 @@ def _by_age(table: pd.DataFrame, by: By) -> tuple[pd.DataFrame, Floats, Floats]:
         known = usable | table["problem"].str.contains("dead|alive").to_numpy()
         sums = [women * known, women * born * known, women * born * usable, women * dead * usable]
     else:
-        refuse_rows(
-            ~((women > 0) & (dead >= 0) & (born >= dead)),
-            where,
-            "a total is blank, negative or too high",
-            "Correct it.",
-        )
-        refuse_rows(
-            pd.Series(place).duplicated(),
-            where,
-            "an age group is repeated",
-            "Name the areas in by=, or use read_census.",
-        )
         sums = [women, born, born, dead]
     counts = np.array(
         [np.bincount(place, np.nan_to_num(s), len(areas) * len(_MOTHERS)) for s in sums]

@@ -1,7 +1,6 @@
 """Stream a census's summary birth histories into weighted counts."""
 
 import re
-from collections import Counter
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -10,25 +9,37 @@ from tqdm import tqdm
 
 from underfive.births import Bools, Floats
 from underfive.errors import DataError, counted, report, some
-from underfive.files.column import NO_ANSWER, Column, is_blank, one_spelling, refuse_totals
+from underfive.files.account import Account, Where
+from underfive.files.column import Column, is_blank, one_spelling, refuse_totals
 from underfive.files.sources import Source, best_table, open_tables
 from underfive.files.table import Table
 from underfive.groups import codes_of, combine
-from underfive.labels import FEMALE, MALE, simplify
+from underfive.labels import FEMALE, MALE, NO_ANSWER, NOT_ASKED, simplify
 from underfive.read.layouts import named_roles
+from underfive.read.overlooked import Overlooked, report_unread
 
 _ROLES = {
-    "age": ("age",),
-    "children_born": ("children_born", "CHBORN"),
+    "age": ("age", "v012"),
+    "children_born": ("children_born", "CHBORN", "v201"),
     "children_dead": ("children_dead", "CHDEAD"),
-    "children_alive": ("children_alive", "CHSURV"),
-    "weight": ("weight", "PERWT"),
+    "children_alive": ("children_alive", "CHSURV", "v218"),
+    "weight": ("weight", "PERWT", "v005"),
+    "sons_dead": ("v206",),
+    "daughters_dead": ("v207",),
     "women": ("women",),
     "sex": ("sex",),
     "years_since_first_birth": ("years_since_first_birth",),
     "records": ("records",),
     "squared_weights": ("squared_weights",),
 }
+_ANSWERS = (
+    "children_born",
+    "children_dead",
+    "children_alive",
+    "sons_dead",
+    "daughters_dead",
+    "years_since_first_birth",
+)
 _SUMS = ["women", "records", "squared_weights"]
 # No woman has borne more, so 88, 98, 99 and the like are codes for no answer.
 _MOST_CHILDREN = 40
@@ -42,6 +53,9 @@ def read_census(
     *,
     blank_is_childless: bool = False,
     decimal: str | None = None,
+    where: Where = None,
+    encoding: str | None = None,
+    skip_bad_rows: bool = False,
 ) -> pd.DataFrame:
     """Count the women aged 15 to 49 of a census by age group, children born and children dead.
 
@@ -51,7 +65,7 @@ def read_census(
     ----------
     source
         A DataFrame, or a file of any format that `read_births` takes. IPUMS-International's names
-        are recognised.
+        are recognised, and those of a DHS women's (IR) file.
     columns
         The file's column for any role: `age`; `children_born`; `children_dead` or
         `children_alive`; and optionally `weight`, `sex` (2 or a word for female),
@@ -60,8 +74,9 @@ def read_census(
         Columns to count by as well, such as the district.
     blank_is_childless
         Take a blank or "not in universe" for children born as none. Enumerators often leave it so.
-    decimal
-        The decimal mark, where the file leaves it ambiguous.
+    decimal, where, encoding, skip_bad_rows
+        As for `read_births`. Several samples in one file are an error, unless `where` picks one or
+        `keep` keeps them apart.
 
     Returns
     -------
@@ -77,58 +92,82 @@ def read_census(
     >>> read_census(people)[["age", "children_dead", "women"]].values.tolist()
     [[20.0, 1.0, 2.0], [30.0, 0.0, 1.0]]
     """
-    named = named_roles(columns, _ROLES, {})
+    named = named_roles(columns, (*_ROLES, "survey"), {})
+    settled = {*named, "cluster"}
+    sample = named.pop("survey", None)
     keep = [keep] if isinstance(keep, str) else list(dict.fromkeys(keep))
+    keep += [sample] if sample and sample not in keep else []
     if clash := set(keep) & {*_ROLES, "problem"}:
         raise DataError(f"keep= names {some(clash)}, which the census table uses. Leave it out.")
-    outside: Counter[str] = Counter()
-    with open_tables(source, decimal) as tables:
-        table = best_table(
-            tables, lambda t: (sum(map(bool, map(t.find, [*_names(named), *keep]))),)
-        )
-        roles = _find_roles(table, named)
-        kept = {name: table.require(name, "given in keep") for name in keep}
-        counts, blanks, seen = None, False, set()
-        with tqdm(desc="Census", unit=" rows", unit_scale=True, delay=2, leave=False) as progress:
-            for chunk in table.chunks([*roles.values(), *kept.values()]):
-                given = {role: table.column(chunk, name) for role, name in roles.items()}
-                rows = _decode(given, blank_is_childless, outside)
-                if blank_is_childless and (born := given["children_born"]).labels:
-                    blanks |= bool(is_blank(born.values).any())
-                    seen |= set(born.values.dropna().unique())
-                labels = {
-                    name: table.column(chunk, column).as_written() for name, column in kept.items()
-                }
-                part = _count(
-                    pd.DataFrame(labels | {name: rows[name] for name in rows}).dropna(
-                        subset="women"
-                    )
-                )
-                counts = _count(
-                    pd.concat([counts, part.astype(dict.fromkeys(keep, object))], ignore_index=True)
-                )
-                progress.update(len(chunk))
-    if left_out := [f"{n:,} {who}" for who, n in outside.items() if n]:
-        report(f"{table.name}: left out {some(left_out)}.")
-    if blanks:
-        _report_hidden_codes(table, roles["children_born"], seen)
-    if counts is None or counts.empty:
-        raise DataError(
-            f"{table.name} has no woman aged 15 to 49. Check the columns for age and sex."
-        )
-    census = _mark_problems(counts)
-    for name in keep:
-        labels_of = census[name].infer_objects()
-        census[name] = (
-            labels_of.map(str, na_action="ignore") if labels_of.dtype == object else labels_of
-        )
-        where = f"{table.name}, column {kept[name]}"
-        census[name] = one_spelling(census[name], where, census["records"])
-        refuse_totals(census[name], where)
-    census = _count(census)
-    _report_problems(census, table.name)
-    census.attrs = {"file": table.name}
+    with Account(decimal, encoding, where, skip_bad_rows).kept() as account:
+        with open_tables(source, account) as tables:
+            table = best_table(tables, lambda t: _likeness(t, [*_names(named), *keep]))
+            roles = _find_roles(table, named)
+            kept = {name: table.require(name, "given in keep") for name in keep}
+            account.columns = roles | kept
+            overlooked = Overlooked(table, account.columns.values(), {*settled, *roles})
+            counts = _stream(table, roles, kept, overlooked, blank_is_childless)
+        overlooked.report(", or keep them apart with keep=")
+        report_unread(table, account.columns.values())
+        if counts.empty:
+            raise DataError(
+                f"{table.name} has no woman aged 15 to 49. Check the columns for age and sex."
+            )
+        census = _mark_problems(counts)
+        for name in keep:
+            labels = census[name].infer_objects()
+            labels = labels.map(str, na_action="ignore") if labels.dtype == object else labels
+            place = f"{table.name}, column {kept[name]}"
+            census[name] = one_spelling(labels, place, census["records"])
+            refuse_totals(census[name], place)
+        census = _count(census)
+        _report_problems(census, table.name)
+    women = census["records"].groupby(census["problem"] != "").sum().round()
+    used = {"women": int(women.sum()), "of whom estimates leave out": int(women.get(True, 0))}
+    census.attrs = {"file": table.name, "account": account.as_text(used)}
     return census
+
+
+def _stream(
+    table: Table,
+    roles: Mapping[str, str],
+    kept: Mapping[str, str],
+    overlooked: Overlooked,
+    blank_is_childless: bool,
+) -> pd.DataFrame:
+    def decode(chunk: pd.DataFrame) -> pd.DataFrame:
+        given = {role: table.column(chunk, name) for role, name in roles.items()}
+        labels = {name: table.column(chunk, column).as_written() for name, column in kept.items()}
+        rows = _decode(given, blank_is_childless)
+        return _count(pd.DataFrame(labels | dict(rows.items())).dropna(subset="women"))
+
+    def deaths(chunk: pd.DataFrame) -> float:
+        rows = _answers({role: table.column(chunk, name).lenient() for role, name in roles.items()})
+        dead = rows.get("children_dead", rows["children_born"] - rows.get("children_alive", 0))
+        return float(np.nansum(dead))
+
+    counts, blanks, seen, born = None, False, set(), roles["children_born"]
+    with tqdm(desc="Census", unit=" rows", unit_scale=True, delay=2, leave=False) as progress:
+        for chunk in table.chunks([*roles.values(), *kept.values()], overlooked.watched):
+            overlooked.refuse_samples(ipums=born.upper() == "CHBORN")
+            part = table.account.settle(chunk, decode, deaths).astype(dict.fromkeys(kept, object))
+            counts = _count(pd.concat([counts, part], ignore_index=True))
+            if blank_is_childless and table.labels.get(born):
+                blanks |= bool(is_blank(chunk[born]).any())
+                seen |= set(chunk[born].dropna().unique())
+            progress.update(len(chunk))
+    if blanks:
+        _report_hidden_codes(table, born, seen)
+    return counts
+
+
+def _likeness(table: Table, names: Sequence[str]) -> tuple[int, ...]:
+    return sum(map(bool, map(table.find, names))), not _of_children(table)
+
+
+def _of_children(table: Table) -> bool:
+    """DHS's files of births, children and pregnancies repeat the mother's answers in each row."""
+    return bool(table.find("v012")) and any(map(table.find, ("b3", "bidx", "p3", "pidx")))
 
 
 def _report_hidden_codes(table: Table, column: str, seen: set[object]) -> None:
@@ -159,26 +198,36 @@ def _find_roles(table: Table, named: Mapping[str, str | None]) -> dict[str, str]
     roles |= {
         role: table.require(name, f"given for {role}") for role, name in named.items() if name
     }
+    if _of_children(table) and not named.get("children_born"):
+        raise DataError(
+            f"{table.name} has a row for each child, and none for a childless woman. Use the "
+            "survey's women's (IR) file."
+        )
+    by_sex = {"sons_dead", "daughters_dead"}
+    if by_sex <= set(roles) and "children_dead" not in roles and not named.get("children_alive"):
+        roles.pop("children_alive", None)
+    else:
+        roles = {role: name for role, name in roles.items() if role not in by_sex}
     if "children_dead" in roles and "children_alive" in roles:
         del roles["children_dead" if named.get("children_alive") else "children_alive"]
     for choices in (["age"], ["children_born"], ["children_dead", "children_alive"]):
-        if not roles.keys() & set(choices):
+        if not roles.keys() & {*choices, *["sons_dead"] * (len(choices) - 1)}:
             raise DataError(
-                f"{table.name} has no column for {' or '.join(choices)}. Its columns are "
-                f"{some(table.columns, 12)}. Name the right one with "
+                f"{table.name} has no column for {' or '.join(choices)}. {table.listing()} "
+                "Name the right one with "
                 f"columns={{'{choices[0]}': ...}}."
             )
     return roles
 
 
-def _decode(
-    given: Mapping[str, Column], blank_is_childless: bool, outside: Counter[str]
-) -> pd.DataFrame:
+def _decode(given: Mapping[str, Column], blank_is_childless: bool) -> pd.DataFrame:
     """The rows as numbers. `women` is missing for those who are not to be counted."""
     age = given["age"].numbers(words=_leading_number)
     amounts = {role: np.ones(len(age)) for role in ("weight", "women")}
     for role in given.keys() & {"weight", *_SUMS}:
         amounts[role] = given[role].numbers()
+    if "weight" in given and given["weight"].name.lower() == "v005":
+        amounts["weight"] = amounts["weight"] / 1e6
     female = _is_female(given["sex"]) if "sex" in given else np.ones(len(age), dtype=bool)
     inside = female & (age >= 15) & (age < 50)
     for role in given.keys() & set(amounts):
@@ -193,26 +242,13 @@ def _decode(
         "women under 15 or over 49": female & ~inside & ~unknown,
         "women with a weight of zero": inside & (weight == 0),
     }.items():
-        outside[who] += round(people[rows].sum())
-
-    answers = {}
-    for role in ("children_born", "children_dead", "children_alive", "years_since_first_birth"):
-        if role in given:
-            numbers = given[role].numbers(
-                whole=role != "years_since_first_birth", words=_leading_number
-            )
-            if role == "children_born":
-                given[role].refuse(
-                    inside & (numbers > 9999) & ("women" in given),
-                    "children_born seems to be a total",
-                    "Give each row's children per woman. Totals by age go to brass.",
-                )
-                numbers = np.where(
-                    (np.isnan(numbers) | (numbers == 99)) & blank_is_childless, 0, numbers
-                )
-            answers[role] = np.where((numbers >= 0) & (numbers <= _MOST_CHILDREN), numbers, np.nan)
-    if "years_since_first_birth" in answers:
-        answers["years_since_first_birth"] = answers["years_since_first_birth"] // 5 * 5
+        given["age"].account.leave_out(people[rows].sum(), who)
+    if "women" in given and (given["children_born"].lenient().numbers()[inside] > 9999).any():
+        raise DataError(
+            f"{given['children_born'].where}: children_born seems to be a total. Give each row's "
+            "children per woman. Totals by age go to brass."
+        )
+    answers = _answers(given, blank_is_childless)
     return pd.DataFrame(
         {
             "age": age // 5 * 5,
@@ -224,11 +260,32 @@ def _decode(
     )
 
 
+def _answers(given: Mapping[str, Column], blank_is_childless: bool = False) -> dict[str, Floats]:
+    """The counts of children, NaN where there is no answer."""
+    answers = {}
+    for role in (role for role in _ANSWERS if role in given):
+        column = given[role]
+        numbers = column.numbers(whole=role != "years_since_first_birth", words=_leading_number)
+        if role == "children_born" and blank_is_childless:
+            unasked = column.guess(numbers, numbers == 99, "no children")
+            numbers = np.where(np.isnan(numbers) | unasked, 0, numbers)
+        possible = (numbers >= 0) & (numbers <= _MOST_CHILDREN)
+        column.guess(numbers, ~possible & ~np.isnan(numbers) & (numbers != 999))
+        answers[role] = np.where(possible, numbers, np.nan)
+    if "sons_dead" in answers:
+        answers["children_dead"] = answers.pop("sons_dead") + answers.pop("daughters_dead")
+    if "years_since_first_birth" in answers:
+        answers["years_since_first_birth"] = answers["years_since_first_birth"] // 5 * 5
+    return answers
+
+
 def _leading_number(label: str) -> float | None:
     """A number from a label such as '15-19', '3 children', 'no children' or 'unknown'."""
     if NO_ANSWER.search(label):
-        return 99 if "niu" in label or "universe" in label else 999
-    if label.startswith(("no child", "less than 1", "under 1")):
+        return 99 if NOT_ASKED.search(label) else 999
+    if label.startswith(
+        ("no child", "less than 1", "under 1", "none", "aucun", "nenhum", "ningun")
+    ):
         return 0
     found = re.fullmatch(r"(\d+)(\+| ?(-|to|–) ?\d+)?( or more)?( (child|children|years?))?", label)
     return int(found[1]) if found else None
@@ -238,11 +295,12 @@ def _is_female(column: Column) -> Bools:
     def code(word: str) -> float | None:
         return 2 if word in FEMALE else 1 if word in MALE else 9 if NO_ANSWER.search(word) else None
 
-    numbers = column.numbers(words=code)
-    meanings = {value: code(label.casefold()) for value, label in column.labels.items()}
-    if 2 in meanings.values():
-        return np.isin(numbers, [value for value, meaning in meanings.items() if meaning == 2])
-    column.refuse(numbers == 0, "sex is coded 0", "Use 1 for male and 2 for female, or words.")
+    numbers = column.numbers(words=code, otherwise=None if not column.labels else 9)
+    if (numbers == 0).any():
+        raise DataError(
+            f"{column.where}: sex is coded 0. Use 1 for male and 2 for female, or words."
+        )
+    column.guess(numbers, (numbers == 2) & (not column.labels), "female")
     return numbers == 2
 
 

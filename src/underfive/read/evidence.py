@@ -1,12 +1,20 @@
 """The open data files of the evidence chapters, as plain tables."""
 
+import numpy as np
 import pandas as pd
 
 from underfive.files.formats import r_objects
 from underfive.files.sources import open_tables
 from underfive.read import open_data
+from underfive.read.births import read_births
 
 _FIRST_SHIFTED = 33
+# Each round's weight and cluster, and the women interviewed.
+NSFG = {
+    "2002": ("finalwgt", "secu_p", 7643),
+    "2006_2010": ("wgtq1q16", "secu", 12279),
+    "2011_2013": ("wgt2011_2013", "secu", 5601),
+}
 
 
 def skelleftea() -> pd.DataFrame:
@@ -24,6 +32,37 @@ def skelleftea() -> pd.DataFrame:
             "died": rows["event"] == 1,
         }
     )
+
+
+def nsfg(survey: str) -> pd.DataFrame:
+    """The births table of a round of the US National Survey of Family Growth.
+
+    A child is dead only if its mother said so. Ages at death are differences between months, so
+    they give no sound neonatal rate.
+    """
+    weight, cluster, _ = NSFG[survey]
+    shared = {"caseid": "mother", "cmbabdob": "birth_month", "cmintvw": "interview_month"}
+    shared |= {weight: "weight", cluster: "cluster", "sest": "stratum"}
+    open_data.path(f"nsfg_{survey}.dct")
+    with open_tables(open_data.path(f"nsfg_{survey}.dat.gz")) as (table,):
+        names = {n: n for n in (*shared, "outcome", "nbrnaliv")}
+        names |= {f"{s}{n}": f"{s}{n}" for s in ("alivenow", "cmkidied") for n in (1, 2, 3)}
+        found = {table.find(n) or table.require(n[:-1], "of the NSFG"): n for n in names}
+        rows = table.load(found).rename(columns=found).query("outcome == 1")
+    babies = []
+    for number in (1, 2, 3):
+        own = rows[(number == 1) | rows["nbrnaliv"].between(number, 6)]
+        died = own[f"cmkidied{number}"].where(lambda month: month < 9997)
+        babies.append(
+            own[list(shared)]
+            .rename(columns=shared)
+            .assign(
+                alive=own[f"alivenow{number}"] != 5,
+                age_at_death=np.maximum(died - own["cmbabdob"], 0),
+            )
+        )
+    births = pd.concat(babies, ignore_index=True)
+    return read_births(births, impute_seed=1, skip_bad_rows=True)
 
 
 def direct_estimates(country: str) -> pd.DataFrame:

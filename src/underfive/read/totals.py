@@ -1,0 +1,187 @@
+"""Read a published table of women and their children by age group, for Brass's method."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from underfive.errors import DataError, refuse_rows, report, some
+from underfive.files.account import Account
+from underfive.files.blocks import find_roles, require_named
+from underfive.files.column import TOTAL, Column
+from underfive.files.privacy import quoted
+from underfive.files.sources import Source, best_table, open_tables
+from underfive.files.table import Table
+from underfive.labels import NO_ANSWER, simplify
+from underfive.read.layouts import named_roles
+from underfive.read.overlooked import report_unread
+
+_ROLES = {
+    "age": [
+        "age group",
+        "age of mother",
+        "age of woman",
+        "age of women",
+        "groupe d'ages",
+        "grupo etario",
+        "grupo de edad",
+        "idade",
+        "edad",
+    ],
+    "women": ["number of women", "total women", "femmes", "mulheres", "mujeres"],
+    "children_born": [
+        "children ever born",
+        "ever born",
+        "CEB",
+        "enfants nes vivants",
+        "filhos nascidos vivos",
+        "hijos nacidos vivos",
+    ],
+    "children_dead": [
+        "dead children",
+        "dead",
+        "enfants decedes",
+        "filhos falecidos",
+        "hijos fallecidos",
+    ],
+    "children_alive": [
+        "children surviving",
+        "surviving children",
+        "children still alive",
+        "surviving",
+        "CS",
+        "enfants survivants",
+        "filhos sobreviventes",
+        "hijos sobrevivientes",
+    ],
+}
+_SHAPE = "Brass's method needs totals for the five-year groups 15-19 to 45-49"
+
+
+def read_totals(
+    source: Source, columns: Mapping[str, str | None] | None, by: Sequence[str], account: Account
+) -> pd.DataFrame:
+    """The `by` columns, `age` (15, 20 ... 45), `women`, `children_born` and `children_dead`."""
+    named = named_roles(columns, _ROLES, {})
+    with account.kept(), open_tables(source, account) as tables:
+        table = best_table(tables, lambda t: (len(find_roles(t, _ROLES, named)),))
+        roles = {
+            role: found[min(found)] for role, found in find_roles(table, _ROLES, named).items()
+        }
+        require_named([table], named, list(roles))
+        if {"children_dead", "children_alive"} <= set(roles):
+            del roles["children_dead" if named.get("children_alive") else "children_alive"]
+        if len(roles) < 4:
+            missing = [
+                r
+                for r in list(_ROLES)[:4]
+                if r not in roles and (r != "children_dead" or "children_alive" not in roles)
+            ]
+            raise DataError(
+                f"{table.name} has no column {some(missing)}. {table.listing()} Name it with "
+                f"columns={{'{missing[0]}': ...}}. A file of single women goes to read_census "
+                "first."
+            )
+        areas = {name: table.require(name, "given in by") for name in by}
+        account.columns |= roles | areas
+        frame = table.load([*roles.values(), *areas.values()])
+        report_unread(table, frame)
+        for name, column in areas.items() if not isinstance(source, pd.DataFrame) else ():
+            # A printed table names each area once, above or beside its first row.
+            labels = table.column(frame, column).categories().set_axis(frame.index)
+            frame[column] = labels.ffill()
+            if labels.isna().any():
+                account.means(name, "blank", "the same as above")
+        totals = account.settle(
+            frame, lambda rows: _decode(table, rows, roles, areas), lambda rows: None
+        )
+        _check_shape(totals, table.name)
+    totals.attrs = {"account": account.as_text({"age groups": len(totals)})}
+    return totals
+
+
+def _decode(
+    table: Table, frame: pd.DataFrame, roles: Mapping[str, str], areas: Mapping[str, str]
+) -> pd.DataFrame:
+    age = _age_groups(table.column(frame, roles["age"]))
+    table.account.leave_out(np.isnan(age).sum(), "rows for totals or for ages outside 15 to 49")
+    frame, age = frame[~np.isnan(age)], age[~np.isnan(age)]
+    if frame.empty:
+        raise DataError(f"{table.name} has no row for these ages. {_SHAPE}.")
+    counts = {r: table.column(frame, name).numbers() for r, name in roles.items() if r != "age"}
+    if "children_alive" in counts:
+        counts["children_dead"] = counts["children_born"] - counts.pop("children_alive")
+    women, born, dead = counts.values()
+    bad = ~((women > 0) & (dead >= 0) & (born >= dead))
+    refuse_rows(
+        bad, table.name, "a total is blank, negative or too high", "Correct it.", frame.index
+    )
+    keys = pd.DataFrame({name: frame[column] for name, column in areas.items()}, frame.index)
+    keys = keys.assign(age=age).reset_index(drop=True)
+    remedy = "Name the areas in by=, pick one with where=, or use read_census."
+    refuse_rows(keys.duplicated(), table.name, "an age group is repeated", remedy)
+    return keys.assign(**counts)
+
+
+def _age_groups(column: Column) -> np.ndarray:
+    """The first age of each row's group; NaN for a row that is about other ages, or about all."""
+    codes, text = column.distinct()
+    starts, other_shape = np.full(len(text) + 1, np.nan), np.zeros(len(text) + 1, dtype=bool)
+    labels = {
+        f"{float(code):g}": label
+        for code, label in column.labels.items()
+        if not isinstance(code, str)
+    }
+    for index, value in enumerate(text.str.removesuffix(".0")):
+        word = simplify(labels.get(value, value))
+        ages = [int(number) for number in re.findall(r"\d+", word)]
+        if not ages or TOTAL.search(word) or NO_ANSWER.search(word):
+            continue
+        first, last = _span(word, ages)
+        if last - first == 4 and first in range(15, 50, 5):
+            starts[index] = first
+        else:
+            other_shape[index] = first <= 49 and last >= 15 and not (first <= 15 and last >= 49)
+    if other_shape.any():
+        found = some(map(quoted, text[other_shape[:-1]]))
+        raise DataError(f"{column.where} has the ages {found}. {_SHAPE}. Regroup them.")
+    return starts[codes]
+
+
+def _span(word: str, ages: list[int]) -> tuple[int, int]:
+    if len(ages) > 1:
+        return ages[0], ages[1]
+    if re.match(r"<|under|less|moins|menos", word):
+        return 0, ages[0] - 1
+    if re.search(r"\+|>|over|above|more|plus|mais|mas\b", word):
+        return ages[0], 99
+    return ages[0], ages[0] + 4 * (ages[0] % 5 == 0)
+
+
+def _check_shape(totals: pd.DataFrame, name: str) -> None:
+    """Refuse means or shares in the place of totals, and wide groups that give only a first age."""
+    sums = totals.groupby("age")[["women", "children_born", "children_dead"]].sum()
+    women, born, dead = (sums[column] for column in sums)
+    parity = (born / women).loc[25:]
+    if len(parity) and not 0.2 < parity.max() < 15:
+        raise DataError(
+            f"{name} gives {parity.max():.2g} children to each woman, so it seems to hold means or "
+            f"percentages. {_SHAPE}: multiply means by the numbers of women."
+        )
+    if dead.sum() > 0.6 * born.sum():
+        raise DataError(
+            f"{name}: most children are dead. If that column is the survivors, give "
+            f"columns={{'children_alive': ..., 'children_dead': None}}."
+        )
+    gap = ~np.isin(women.index + 5, [*women.index, 50])
+    if (gap & (women > 1.1 * women.shift())).any():
+        raise DataError(f"{name} seems to have groups of ten years. {_SHAPE}.")
+    if {15, 20} <= set(women.index) and (
+        born[15] > 0.65 * women[15] or women[15] < 0.5 * women[20]
+    ):
+        report(
+            f"{name}: women aged 15-19 are few, or have many children. If the table has only "
+            "mothers or ever-married women, mean parity is too high, which biases Brass's method. "
+            "Give the numbers of all women."
+        )
