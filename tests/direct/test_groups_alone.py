@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
-from made_up import JUNE_2015, pooled, quietly, recode
+from invented import JUNE_2015, pooled, quietly, recode
 from pandas.testing import assert_frame_equal
 
 import underfive as u5
@@ -51,7 +51,8 @@ def assert_each_as_alone(estimate, table, by):
     """A group that is refused alone must have no number in company."""
     together, compared = quietly(estimate, table, by=by), 0
     for name, rows in table.groupby(by, observed=True):
-        part = together[together[by] == name].drop(columns=by).reset_index(drop=True)
+        own = together.get("left_out", together[by]).isin([name, *rows.get("survey", [])])
+        part = together[own & (together[by] == name)].drop(columns=by).reset_index(drop=True)
         try:
             alone = quietly(estimate, rows)
         except u5.DataError:
@@ -83,7 +84,7 @@ def test_a_survey_in_a_pool_has_the_results_and_flags_that_it_has_alone(name, se
 def test_a_group_drawn_from_several_surveys_is_as_it_is_alone(estimate, seed):
     stack = quietly(pooled, **mixed_surveys(seed))
     rng = np.random.default_rng(seed)
-    areas = {"full": "abc", "bare": "ab", "short": "bc", "deathless": "c", "old": "ac"}
+    areas = {"full": "abcd", "bare": "ab", "short": "bc", "deathless": "c", "old": "acd"}
     stack["area"] = [
         areas[s][c % len(areas[s])] for s, c in zip(stack.survey, stack.cluster, strict=True)
     ]

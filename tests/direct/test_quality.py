@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from made_up import JUNE_2015, pooled, recode
+from invented import JUNE_2015, pooled, recode
 
 import underfive as u5
 from underfive.book.report import (

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from made_up import FIVE, JUNE_2015, TEN, pooled, quietly, recode, row
+from invented import FIVE, JUNE_2015, TEN, pooled, quietly, recode, row
 from pytest import approx
 
 import underfive as u5

@@ -86,10 +86,12 @@ def _as_flags(message: str, parameters: Sequence[str]) -> str:
         for o in inspect.signature(reader).parameters.values()
     }
     reading = [n for n, o in options.items() if o.kind is o.KEYWORD_ONLY and n not in parameters]
+    examples = {"where": "{COLUMN: VALUE}", "encoding": "cp1251", "skip_bad_rows": "true"}
     flags = [
-        f'-p reading "{{{o}: ...}}"'
+        f'-p {parameter} "{{{o}: {examples.get(o, "...")}}}"'
+        for parameter in parameters
         for o in reading
-        if f"{o}=" in message and "reading" in parameters
+        if f"{o}=" in message and parameter.endswith("reading")
     ]
     flags += [
         f"-p {name} ..." for name in parameters if f" {name}=" in message and name != "columns"

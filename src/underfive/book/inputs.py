@@ -10,6 +10,7 @@ import pandas as pd
 from underfive.book import show
 from underfive.dates import decimal_year, month_name
 from underfive.errors import DataError, choose
+from underfive.files.account import Account
 from underfive.files.sources import open_tables
 from underfive.groups import By, by_columns, cluster_codes
 from underfive.labels import simplify
@@ -28,11 +29,19 @@ def reading_options(reader: Callable[..., Any], reading: Mapping[str, Any]) -> d
 
 
 def own_births(
-    path: str, columns: Mapping[str, str], reading: Mapping[str, Any], by: By = None
+    path: str,
+    columns: Mapping[str, str],
+    reading: Mapping[str, Any],
+    by: By = None,
+    *,
+    account: bool = True,
 ) -> pd.DataFrame:
     """Read the user's file, with any other columns of it that the chapter groups by."""
     keep = [name for name in by_columns(by) if name not in ROLES]
-    return read_births(str(path), columns, keep, **reading_options(read_births, reading))
+    births = read_births(str(path), columns, keep, **reading_options(read_births, reading))
+    if account:
+        show.account(births)
+    return births
 
 
 def describe(births: pd.DataFrame) -> str:
@@ -60,9 +69,9 @@ def own_surveys(
     return {str(name): own_births(path, columns, reading) for name, path in files.items()}
 
 
-def has_column(path: str, name: str) -> bool:
+def has_column(path: str, name: str, encoding: str | None = None) -> bool:
     """Whether any table in a file has a column."""
-    with open_tables(str(path)) as tables:
+    with open_tables(str(path), Account(encoding=encoding)) as tables:
         return any(table.find(name) for table in tables)
 
 
@@ -70,8 +79,10 @@ def own_census(
     path: str, columns: Mapping[str, str], reading: Mapping[str, Any], area: str
 ) -> pd.DataFrame:
     """Read the user's census, by area if it has that column."""
-    keep = [area] if has_column(path, area) else []
-    return read_census(str(path), columns, keep, **reading_options(read_census, reading))
+    keep = [area] if has_column(path, area, reading.get("encoding")) else []
+    census = read_census(str(path), columns, keep, **reading_options(read_census, reading))
+    show.account(census)
+    return census
 
 
 def women_counts(
@@ -100,6 +111,9 @@ def reference_series(path: str, regions: Sequence[Any]) -> pd.DataFrame:
         table = tables[0]
         names = [table.require(n, "of a reference series") for n in ("region", "year", "estimate")]
         rows = table.load(names)
+    table.account.columns = dict(zip(("region", "year", "estimate"), names, strict=True))
+    rows.attrs = {"account": table.account.as_text({"estimates": len(rows)})}
+    show.account(rows)
     region, year, estimate = (table.column(rows, name) for name in names)
     return pd.DataFrame(
         {

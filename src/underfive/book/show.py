@@ -25,6 +25,7 @@ from underfive.book import plots
 from underfive.book.sheets import csv_bytes
 from underfive.direct.indicators import INDICATORS
 from underfive.errors import DataError, DataWarning
+from underfive.files.account import reading_account
 from underfive.flags import DOUBTFUL, WITHHELD, conditions_of
 
 _DPI = 160
@@ -185,6 +186,23 @@ def table(
     data: pd.DataFrame | None = None,
 ) -> None:
     """Show a table. A run saves `data`, or else the table itself, unrounded as `name`.csv."""
+    _caption(caption, simulated, "table caption")
+    _emit({"text/html": _as_html(frame, digits)}, {})
+    saved = frame if data is None else data
+    save(f"{name}.csv", saved.assign(simulated=True) if simulated else saved)
+
+
+def account(result: pd.DataFrame, folded: bool = True) -> None:
+    """Show what a reader made of a user's file."""
+    rows = reading_account(result).rename(columns=str.capitalize)
+    title = html.escape(f"How {rows['Detail'][0]} was read")
+    rows = rows[1:]
+    rows["Part"] = rows["Part"].str.capitalize().mask(rows["Part"].duplicated(), "")
+    opening = f'<details class="account"{" open" * (not folded)}><summary>{title}</summary>'
+    _emit({"text/html": f"{opening}{_as_html(rows)}</details>"}, {})
+
+
+def _as_html(frame: pd.DataFrame, digits: int | Mapping[str, int] = 1) -> str:
     cells = {}
     kinds: list[str] = []
     for heading, column in frame.items():
@@ -203,14 +221,10 @@ def table(
 
     body = "".join(row(values, "td") for values in zip(*cells.values(), strict=True))
     # Formulas are not looked for in here, so that a dollar sign in a name stays one.
-    markup = (
+    return (
         '<div class="result-table tex2jax_ignore mathjax_ignore" tabindex="0"><table>\n'
         f"<thead>{row(cells, 'th')}</thead>\n<tbody>\n{body}</tbody></table></div>"
     )
-    _caption(caption, simulated, "table caption")
-    _emit({"text/html": markup}, {})
-    saved = frame if data is None else data
-    save(f"{name}.csv", saved.assign(simulated=True) if simulated else saved)
 
 
 def figure(drawing: Figure, caption: str, *, alt: str, simulated: bool) -> None:

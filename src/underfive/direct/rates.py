@@ -101,7 +101,7 @@ def components(
     --------
     >>> import underfive as u5
     >>> births = u5.simulate_survey(seed=1).births
-    >>> u5.components(births, u5.before_survey(count=1), segments=[0, 6, 12]).age_to.tolist()
+    >>> u5.components(births, u5.before_survey(count=1), segments=[3, 6, 12]).age_to.tolist()
     [6.0, 12.0]
     """
     table = tabulate(births, periods, by, method, variance, segments)
