@@ -8,7 +8,7 @@ from underfive.dates import month_name
 from underfive.simulate.forms import as_roster
 
 pytestmark = pytest.mark.filterwarnings(
-    "ignore:.*(changed or imputed|no clusters|left out|truncated)"
+    "ignore:.*(changed or imputed|no clusters|left out|truncated|by the rule)"
 )
 DATE = "2018-12-16"
 COLUMNS = ["estimate", "se"]

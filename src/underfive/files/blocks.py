@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache
 
 from underfive.errors import DataError, some
 from underfive.files.table import Table
@@ -31,13 +33,21 @@ def numbered(table: Table, stem: str) -> dict[int, str]:
 
 
 def find_roles(
-    table: Table, usual: Mapping[str, Sequence[str]], named: Mapping[str, str | None]
+    table: Table,
+    usual: Mapping[str, Sequence[str]],
+    named: Mapping[str, str | None],
+    taken: Sequence[str] = (),
 ) -> dict[str, dict[int, str]]:
-    """Each role's columns by number: those that the user named, or else the usual ones."""
-    roles = {}
+    """Each role's columns by number: those that the user named, or else the usual ones.
+
+    A column that the user named, or that is `taken`, plays no other role by a usual name.
+    """
+    roles, others = {}, {*taken, *(name for name in named.values() if name)}
+    free = replace(table, columns=[column for column in table.columns if column not in others])
     for role, names in usual.items():
         stems = [str(named[role])] * bool(named[role]) if role in named else [role, *names]
-        if found := next(filter(None, (numbered(table, stem) for stem in stems)), None):
+        options = (numbered(free if place else table, stem) for place, stem in enumerate(stems))
+        if found := next(filter(None, options), None):
             roles[role] = found
     return roles
 
@@ -53,5 +63,6 @@ def require_named(
         raise DataError(f"There is no column {some(missing)}. {listings}")
 
 
+@lru_cache(10_000)
 def _squeezed(name: str) -> str:
     return re.sub(r"[\W_]+", "", simplify(name))

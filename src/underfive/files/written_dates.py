@@ -54,7 +54,7 @@ def read_dates(columns: Sequence[Column], day_first: bool | None) -> list[Floats
                     "come first. Say which with day_first=True or day_first=False."
                 )
     return [
-        np.array([*dates, (np.nan,) * 3], dtype=float)[codes]
+        np.array([date or (np.nan,) * 3 for date in (*dates, None)], dtype=float)[codes]
         for (codes, _), dates in zip(distinct, best, strict=True)
     ]
 

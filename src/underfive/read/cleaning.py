@@ -1,6 +1,9 @@
 """Inter Aide's rules for cleaning a roster, with a log of every change."""
 
 import datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +16,7 @@ from underfive.files.written_dates import calendar_dates, completed_months, day_
 from underfive.labels import simplify
 from underfive.read import ages as age_rules
 from underfive.read.births import mark_truncation
+from underfive.read.deaths import find_stillbirths
 from underfive.seeds import Seed, random_generator
 
 _PARTS = ("year", "month", "day")
@@ -22,7 +26,19 @@ _BIRTH, _DEATH, _INTERVIEW = (
 _DIED = ["died_years", "died_months", "died_days"]
 _NUMBERS = [*_BIRTH, *_DEATH, *_INTERVIEW, *_DIED, "alive", "age"]
 _DAY_DRAWN = "day drawn from those possible"
+_STILLBORN = "a stillbirth is no live birth"
 _LOG = ["row", "child", "field", "was", "now", "rule"]
+
+
+@dataclass(frozen=True)
+class Rules:
+    """The options of `read_roster` that bear on cleaning."""
+
+    date: str | Mapping[Any, str] | None
+    seed: Seed
+    impute_ages: bool
+    stillbirth_answers: Sequence[str] | None
+    age_means_alive: bool | None
 
 
 class _Children:
@@ -30,6 +46,9 @@ class _Children:
 
     def __init__(self, answers: pd.DataFrame) -> None:
         self.rows = answers.assign(**{name: np.nan for name in _NUMBERS if name not in answers})
+        # Draws are made in this order, so that the order of the file's rows changes no rate.
+        keys = [*_NUMBERS, *(name for name in ("weight", "cluster", "area") if name in answers)]
+        self.rows = self.rows.sort_values(keys, ignore_index=True).assign(_unaged=False)
         self.log: list[pd.DataFrame] = []
 
     def __getitem__(self, names: str | list[str]) -> Floats:
@@ -61,18 +80,14 @@ class _Children:
 
 
 def clean(
-    answers: pd.DataFrame,
-    name: str,
-    account: Account,
-    date: str | None,
-    seed: Seed,
-    impute_ages: bool,
+    answers: pd.DataFrame, name: str, account: Account, rules: Rules
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The births table and the log, from one row of decoded answers for each child."""
-    children, rng = _Children(answers), random_generator(seed)
-    _set_interview(children, name, date)
+    children, rng = _Children(answers), random_generator(rules.seed)
+    _set_interview(children, name, rules.date)
     _blank_impossible(children, has_ages=bool(set(_DIED) & set(answers)))
-    _settle_survival(children)
+    stillbirths = _drop_stillbirths(children, account, rules.stillbirth_answers)
+    _settle_survival(children, rules.age_means_alive)
     _settle_years(children)
     if children.rows.empty:
         raise DataError(
@@ -80,8 +95,9 @@ def clean(
             "survey's date."
         )
     _settle_ages(children, name)
+    vague = np.isnan(children["birth_month"] + children["death_month"])
     _impute_dates(children, rng)
-    ages = _ages_at_death(children, name, rng, impute_ages)
+    ages = _ages_at_death(children, name, rng, rules.impute_ages, vague)
     _settle_cause(children)
 
     rows = children.rows
@@ -113,9 +129,12 @@ def clean(
         }
     ).join(
         rows.drop(
-            columns=[*_NUMBERS, "row", "child", "weight", "cluster", "cause_other"], errors="ignore"
+            columns=[*_NUMBERS, "row", "child", "weight", "cluster", "cause_other", "_unaged"],
+            errors="ignore",
         )
     )
+    births = births.loc[rows.sort_values(["row", "child"]).index].reset_index(drop=True)
+    births.attrs["stillbirth_answers"] = stillbirths
     log = (
         pd.concat(children.log)
         .sort_values(["row", "child"], kind="stable")
@@ -123,9 +142,19 @@ def clean(
     )
     dropped = log[log["field"] == "child"]
     for rule, gone in dropped.groupby("rule"):
-        account.leave_out(
-            len(gone), f"children under the rule {rule!r}", (gone["was"] == "dead").sum()
-        )
+        if rule == _STILLBORN:
+            account.leave_out(len(gone), "stillbirths")
+        else:
+            dead = (gone["was"] == "dead").sum()
+            account.leave_out(len(gone), f"children under the rule {rule!r}", dead)
+    for rule, removed, added in deaths_by_rule(log[log["field"] == "alive"]).itertuples():
+        if removed or added:
+            report(
+                f"{name}: by the rule {rule!r}, {removed:,} children said to be dead were taken as "
+                f"alive, and {added:,} said to be alive as dead."
+                + " If those ages are ages at death, give age_means_alive=False."
+                * bool(removed)
+            )
     if edits := int((log["field"] != "child").sum() - (log["rule"] == _DAY_DRAWN).sum()):
         report(
             f"{name}: changed or imputed {counted(edits, 'answer')}, besides days of the month. "
@@ -135,26 +164,62 @@ def clean(
     return births, log
 
 
-def _set_interview(children: _Children, name: str, date: str | None) -> None:
-    blank = np.isnan(children["interview_year"])
+def deaths_by_rule(log: pd.DataFrame) -> pd.DataFrame:
+    """The deaths that each rule of a cleaning log `removed` and `added`."""
+    survival = log["field"] == "alive"
+    removed = (survival & (log["was"] == 0)) | ((log["field"] == "child") & (log["was"] == "dead"))
+    counts = pd.DataFrame({"removed": removed, "added": survival & (log["was"] == 1)})
+    return counts.groupby(log["rule"], sort=False).sum()
+
+
+def _set_interview(children: _Children, name: str, date: str | Mapping[Any, str] | None) -> None:
+    blank, steps = np.isnan(children["interview_year"]), children.rows.get("step")
     if date is not None and not blank.any():
-        raise DataError(f"{name} holds its own interview dates. Leave out date=.")
-    if date is None:
-        children.refuse(
-            blank,
-            name,
-            "there is no date of interview",
-            "Give the survey's day, such as date='2018-12-16'.",
-        )
-    else:
-        parse_month(date)
-        year, month, *day = map(int, str(date).split("-"))
-        try:
-            datetime.date(year, month, *day or [1])
-        except ValueError as error:
-            raise DataError(f"{date} is not a day. Write it like '2018-12-16'.") from error
-        children.rows.loc[blank, _INTERVIEW] = [year, month, day[0] if day else np.nan]
+        report(f"{name} holds its own interview dates, so date= was not used.")
+    elif isinstance(date, Mapping):
+        if steps is None:
+            raise DataError(
+                f"{name} has no column for the step. Give one date, or name that column."
+            )
+        for step, day in date.items():
+            own = (steps.astype(object).map(simplify) == simplify(step)).to_numpy()
+            children.rows.loc[blank & own, _INTERVIEW] = _day(day)
+    elif date is not None:
+        children.rows.loc[blank, _INTERVIEW] = _day(date)
+        if steps is not None and steps[blank].nunique() > 1:
+            report(
+                f"{name}: every step was given the one date {date}. If they were at different "
+                "times their rates are wrong: give a day for each, as date={'baseline': ...}."
+            )
+    remedy = "Give the survey's day, such as date='2018-12-16'."
+    children.refuse(
+        np.isnan(children["interview_year"]), name, "there is no date of interview", remedy
+    )
     children.rows[_INTERVIEW] = calendar_dates(_window(children[_INTERVIEW])[1])
+
+
+def _day(date: str) -> list[float]:
+    parse_month(date)
+    year, month, *day = map(int, str(date).split("-"))
+    try:
+        datetime.date(year, month, *day or [1])
+    except ValueError as error:
+        raise DataError(f"{date} is not a day. Write it like '2018-12-16'.") from error
+    return [year, month, day[0] if day else np.nan]
+
+
+def _drop_stillbirths(
+    children: _Children, account: Account, given: Sequence[str] | None
+) -> list[str]:
+    """Leave out the stillborn, unless they are said to be alive or to have lived a day."""
+    causes = (
+        children.rows.filter(["cause", "cause_other"]).astype(object).map(str, na_action="ignore")
+    )
+    stated = pd.Series(causes.to_numpy().ravel()).dropna().unique()
+    found = find_stillbirths(stated, given, account, account.columns.get("cause", "cause"))
+    lived = (children[_DIED] > 0).any(axis=1) | (children["alive"] == 1)
+    children.drop(causes.isin(found).any(axis=1).to_numpy() & ~lived, _STILLBORN)
+    return found
 
 
 def _blank_impossible(children: _Children, has_ages: bool) -> None:
@@ -192,18 +257,27 @@ def _blank_impossible(children: _Children, has_ages: bool) -> None:
         children.change(wrong, [day], np.nan, "not a day of a known month")
 
 
-def _settle_survival(children: _Children) -> None:
+def _settle_survival(children: _Children, age_means_alive: bool | None) -> None:
     death = children[[*_DEATH, *_DIED]]
     aged, alive = ~np.isnan(children["age"]), children["alive"]
     # A form may fill a living child's death with zeros, so zeros alone never overrule a "yes".
     died = np.where(alive == 1, (death > 0).any(axis=1), ~np.isnan(death).all(axis=1))
-    children.change(aged & ~died, ["alive"], 1, "has an age and no death")
+    causes = [name for name in ("cause", "cause_other") if name in children.rows]
+    has_cause = children.rows[causes].notna().any(axis=1).to_numpy()
+    sure = {None: has_cause, True: False, False: True}[age_means_alive]
+    dead = aged & ~died & (alive == 0) & sure
+    # An age well short of the time since the birth is the age at death. Any other says nothing.
+    early = dead & (children["age"] < children["interview_year"] - children["birth_year"] - 1)
+    children.change(
+        early, ["died_years"], children["age"] // 1, "a dead child's age is its age at death"
+    )
+    children.rows["_unaged"] = dead
+    children.change(aged & ~died & ~dead, ["alive"], 1, "has an age and no death")
     children.change(~aged & died, ["alive"], 0, "has a death and no age")
     if np.isnan(alive).all():
         children.change(~died, ["alive"], 1, "has no death")
     children.drop(np.isnan(children["alive"]), "not known to be alive or dead")
     alive = children["alive"] == 1
-    causes = [name for name in ("cause", "cause_other") if name in children.rows]
     children.rows[causes] = children.rows[causes].astype(object)
     children.change(alive, [*_DEATH, *_DIED, *causes], np.nan, "the child is alive")
     children.change(~alive, ["age"], np.nan, "the child is dead")
@@ -295,9 +369,13 @@ def _impute_dates(children: _Children, rng: np.random.Generator) -> None:
 
 
 def _ages_at_death(
-    children: _Children, name: str, rng: np.random.Generator, impute: bool
+    children: _Children, name: str, rng: np.random.Generator, impute: bool, vague: Bools
 ) -> age_rules.Ages:
-    """From a stated age, in the largest unit that is not zero; or else from the two dates."""
+    """From a stated age, in the largest unit that is not zero; or else from the two dates.
+
+    An infant's age is reported as "0 years" if that is all that is known, or if it comes from
+    `vague` dates, whose months were drawn.
+    """
     stated = children[_DIED]
     largest = np.where((stated > 0).any(axis=1), (stated > 0).argmax(axis=1), 2)
     has_age = ~np.isnan(stated).all(axis=1)
@@ -326,7 +404,7 @@ def _ages_at_death(
     missing = (children["alive"] == 0) & np.isnan(ages.months)
     if not impute:
         children.refuse(
-            missing,
+            missing & ~children.rows["_unaged"].to_numpy(),
             name,
             "a dead child has no usable date or age at death",
             "Fill it in, or have it imputed with impute_ages=True.",
@@ -342,6 +420,8 @@ def _ages_at_death(
         ages.months > oldest, ["age_at_death"], oldest, "after the survey, so moved to its day"
     )
     ages.months = children.rows.pop("age_at_death").to_numpy(float)
+    infant = (missing & (stated[:, 0] == 0)) | (dated & vague & (ages.months < 12))
+    ages.unit, ages.number = np.where(infant, 2, ages.unit), np.where(infant, 0, ages.number)
     return ages
 
 

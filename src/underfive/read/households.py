@@ -1,47 +1,43 @@
 """Read Inter Aide's household form, or a table of counts, and sum it by area."""
 
-import re
-from collections import Counter
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from underfive.errors import DataError, counted, refuse_rows, report, some
+from underfive.errors import DataError, report, some
 from underfive.files.account import Account, Where
 from underfive.files.blocks import find_roles, require_named
-from underfive.files.column import Column, refuse_totals
+from underfive.files.column import Column
 from underfive.files.sources import Source, best_table, open_tables
 from underfive.files.table import Table
-from underfive.labels import NO_ANSWER, simplify
+from underfive.read import household_sums as sums
+from underfive.read import words
 from underfive.read.layouts import named_roles
-from underfive.read.overlooked import Overlooked, report_unread
+from underfive.read.overlooked import Overlooked, drop_unfit, report_differences
+from underfive.read.steps import column_dates, order_steps
 
 _AGES = ("", "infant_", "neonatal_")
 _COUNTS = (
-    *(
-        "living",
-        "deaths",
-        "stillbirths",
-        "neonatal_deaths",
-        "early_neonatal_deaths",
-        "births",
-        "period_births",
-    ),
+    *("living", "deaths", "stillbirths", "neonatal_deaths", "early_neonatal_deaths"),
+    *("births", "period_births"),
     *(f"period_{age}deaths" for age in _AGES),
     *(f"{age}cohort_{count}" for age in _AGES for count in ("children", "deaths")),
 )
-_ROLES: dict[str, Sequence[str]] = dict.fromkeys([*_COUNTS, "area", "step", "cause"], ()) | {
-    "living": ["Living U5"],
-    "deaths": ["U5 Deaths"],
-    "neonatal_deaths": ["NN Deaths"],
+_ROLES: dict[str, Sequence[str]] = {
+    **dict.fromkeys(_COUNTS, ()),
+    **words.FORM,
+    **words.PLACE,
+    **words.DEATH,
 }
-_FROM_CAUSE = {
-    "stillbirths": r"still ?(birth|born)|mort.?ne|na[dt][oi].?mort",
-    "neonatal_deaths": r"(?<!post)(?<!post.)neo.?nat",
-}
-CAUSE = "cause: "
-_LARGE_HOUSEHOLD = 10
+_PER_DEATH = (*words.DEATH, "age_at_death")
+_PAIRS = [
+    {"living", "deaths"},
+    {"period_births", "period_deaths"},
+    {"cohort_children", "cohort_deaths"},
+]
+Roles = dict[str, list[str]]
 
 
 def read_households(
@@ -49,6 +45,8 @@ def read_households(
     columns: Mapping[str, str | None] | None = None,
     keep: Sequence[str] = (),
     *,
+    order: Sequence[Any] = (),
+    stillbirth_answers: Sequence[str] | None = None,
     decimal: str | None = None,
     where: Where = None,
     encoding: str | None = None,
@@ -61,12 +59,19 @@ def read_households(
     source
         A DataFrame, or a file of any format that `read_births` takes.
     columns
-        The file's column for any role: `area`; `step`, such as baseline or end line; `living`
-        children under five; `deaths` under five in the last 12 months, with stillbirths; `cause`,
-        in numbered columns or parted by semicolons if there are several deaths; `stillbirths`;
-        `early_neonatal_deaths`; and any column of `field_counts`.
+        The file's column for any role: `area`; `step`, such as baseline or end line; `date`;
+        `weight` and `cluster`; `living` children under five; `deaths` under five in the last 12
+        months, with stillbirths; `stillbirths`; `early_neonatal_deaths`; and any column of
+        `field_counts`. For each death, in numbered columns or parted by semicolons: `cause`, and
+        `age_at_death` with its unit, or `died_days`, `died_months` and `died_years`. The usual
+        names in English, French, Portuguese and Spanish are recognised.
     keep
         More columns to sum by.
+    order
+        The steps from first to last. By default they are ordered by date, else by their names,
+        else as they first appear if all areas agree. The order is in ``attrs["steps"]``.
+    stillbirth_answers
+        The answers that mean a stillbirth, in place of those that we recognise.
     decimal, where, encoding, skip_bad_rows
         As for `read_births`.
 
@@ -74,8 +79,11 @@ def read_households(
     -------
     pandas.DataFrame
         One row for each area and step, in the file's order, with its `households` and counts, and a
-        column such as "cause: malaria" for each cause. Stillbirths and neonatal deaths are taken
-        from the causes if they have no column. A blank is zero, unless all of the area's are blank.
+        column such as "cause: malaria" for each cause. Counts are weighted to a mean of one. A
+        blank is zero, unless all of the area's are blank. Without columns of their own,
+        stillbirths come from the causes, and neonatal deaths from the ages or else from an answer
+        such as "neonatal". Both are missing where those cannot show them. Weights or clusters add
+        `clusters`, and the design effects `measured_effect` and `neonatal_effect`.
 
     Examples
     --------
@@ -84,163 +92,107 @@ def read_households(
     [['Hill', 2, 3.0, 1.0, 1.0]]
     """
     named = named_roles(columns, _ROLES, {})
-    with (
-        Account(decimal, encoding, where, skip_bad_rows).kept() as account,
-        open_tables(source, account) as tables,
-    ):
+    keep = [keep] if isinstance(keep, str) else list(keep)
+    account = Account(decimal, encoding, where, skip_bad_rows)
+    with account.kept(), open_tables(source, account) as tables:
         table = best_table(tables, lambda t: (len(find_roles(t, _ROLES, named)),))
-        roles = find_roles(table, _ROLES, named)
-        require_named([table], named, list(roles))
-        if not any(
-            {base, dead} <= set(roles)
-            for base, dead in (
-                ("living", "deaths"),
-                ("period_births", "period_deaths"),
-                ("cohort_children", "cohort_deaths"),
-            )
-        ):
-            raise DataError(
-                f"{table.name} has no columns for living children and deaths. {table.listing()} "
-                "Name them with "
-                f"columns={{'living': ..., 'deaths': ...}}."
-            )
-        if several := [role for role, found in roles.items() if role != "cause" and len(found) > 1]:
-            raise DataError(
-                f"{table.name} has several columns for {some(several)}. Name one in columns=."
-            )
-        kept = {
-            name: table.require(name, "given in keep")
-            for name in ([keep] if isinstance(keep, str) else keep)
-        }
-        used = [*(name for found in roles.values() for name in found.values()), *kept.values()]
-        overlooked = Overlooked(table, used, {*roles, *named})
+        kept = {name: table.require(name, "given in keep") for name in keep}
+        roles = _find_roles(table, named, list(kept.values()))
+        used = [*(name for found in roles.values() for name in found), *kept.values()]
+        overlooked = Overlooked(table, used, {*roles, *named, "survey"})
         frame = table.load(used, overlooked.watched)
         overlooked.report("")
-        report_unread(table, used)
-        account.columns = {role: some(found.values()) for role, found in roles.items()} | kept
-        dead = roles.get("deaths", {}).values()
-        sums = account.settle(
-            frame,
-            lambda rows: _summed(table, rows, dict(roles), kept),
-            lambda rows: sum(np.nansum(table.column(rows, n).lenient().numbers()) for n in dead),
+        for role in drop_unfit(table, frame, {r: c[0] for r, c in roles.items()}, named):
+            del roles[role]
+        _dates_as_steps(table, frame, roles, named)
+        account.columns = {role: some(found) for role, found in roles.items()} | kept
+
+        def deaths(rows: pd.DataFrame) -> float:
+            return sum(
+                np.nansum(table.column(rows, n).lenient().numbers())
+                for n in roles.get("deaths", ())
+            )
+
+        result = account.settle(
+            frame, lambda rows: _summed(table, rows, roles, kept, order, stillbirth_answers), deaths
         )
-    sums.attrs = {"account": account.as_text({"rows added up": int(sums["households"].sum())})}
-    return sums
+    result.attrs["account"] = account.as_text({"rows added up": int(result["households"].sum())})
+    return result
+
+
+def _find_roles(table: Table, named: Mapping[str, str | None], kept: list[str]) -> Roles:
+    roles = {
+        role: list(found.values()) for role, found in find_roles(table, _ROLES, named, kept).items()
+    }
+    require_named([table], named, list(roles))
+    if not any(pair <= set(roles) for pair in _PAIRS):
+        raise DataError(
+            f"{table.name} has no columns for living children and deaths. {table.listing()} Name "
+            "them with columns={'living': ..., 'deaths': ...}."
+        )
+    if several := [
+        r
+        for r, found in roles.items()
+        if len(found) > 1 and r in (*_COUNTS, *named) and r not in _PER_DEATH
+    ]:
+        raise DataError(
+            f"{table.name} has several columns for {some(several)}. Name one in columns=."
+        )
+    return {role: found for role, found in roles.items() if len(found) == 1 or role in _PER_DEATH}
+
+
+def _dates_as_steps(
+    table: Table, frame: pd.DataFrame, roles: Roles, named: Mapping[str, str | None]
+) -> None:
+    """A few dates, which in some area are over a year apart, name different surveys."""
+    if "date" in roles and "step" not in {*roles, *named}:
+        column = table.column(frame, roles["date"][0])
+        dates, labels = pd.Series(column_dates(column)), column.identifiers()
+        area = (
+            table.column(frame, roles["area"][0]).identifiers()
+            if "area" in roles
+            else np.zeros(len(frame))
+        )
+        spans = dates.groupby(area, observed=True).agg(lambda own: own.max() - own.min())
+        if spans.max() > 1 and labels.notna().all() and dates.nunique() == labels.nunique() <= 12:
+            roles["step"] = roles["date"]
+        elif spans.max() >= 1:
+            report(
+                f"{column.where}: rows of one area that are a year or more apart were added up. If "
+                f"they are different surveys, give columns={{'step': {column.name!r}}}, or add a "
+                "column for the step."
+            )
 
 
 def _summed(
-    table: Table, frame: pd.DataFrame, roles: dict[str, dict[int, str]], kept: Mapping[str, str]
+    table: Table,
+    frame: pd.DataFrame,
+    roles: Roles,
+    kept: Mapping[str, str],
+    order: Sequence[Any],
+    stillbirth_answers: Sequence[str] | None,
 ) -> pd.DataFrame:
-    causes = [
-        table.column(frame, name).as_written().astype(object)
-        for name in roles.pop("cause", {}).values()
-    ]
-    given = {
-        role: table.column(frame, name) for role, found in roles.items() for name in found.values()
-    }
-    keys: dict[str, Column] = {role: given.pop(role) for role in ("area", "step") if role in given}
+    given = {role: [table.column(frame, name) for name in names] for role, names in roles.items()}
+    keys: dict[str, Column] = {role: given[role][0] for role in ("area", "step") if role in given}
     keys |= {name: table.column(frame, column) for name, column in kept.items()}
-    labels = pd.DataFrame(
-        {name: column.categories() for name, column in keys.items()}, range(len(frame))
-    )
-    for name, column in keys.items():
-        column.refuse(
-            labels[name].isna(),
-            f"the {name} is blank",
-            "Fill it in. If this is a row of totals, remove it.",
+    labels = sums.labels_of(keys, len(frame))
+    counts = sums.counts_of({role: given[role][0] for role in _COUNTS if role in given})
+    ages = {role: given[role] for role in _PER_DEATH if role in given and role != "cause"}
+    if "deaths" in counts and (ages or "cause" in given):
+        counts = sums.with_deaths_classified(
+            counts, labels, given.get("cause", []), ages, stillbirth_answers
         )
-        refuse_totals(labels[name], column.where)
-    counts = pd.DataFrame({role: column.numbers(whole=True) for role, column in given.items()})
-    for role, column in given.items():
-        column.refuse(counts[role] < 0, "a count is negative", "Correct it.", show=True)
-        if "living" in counts and counts["living"].median() <= _LARGE_HOUSEHOLD:
-            remedy = "If it is a code for no answer, or a total, remove that row."
-            column.refuse(
-                counts[role] >= 77, "a count is too large for one household", remedy, True
-            )
-        column.refuse(
-            column.says(NO_ANSWER),
-            "a count is a code for no answer",
-            "Correct or remove these rows.",
-            show=True,
-        )
-    refuse_rows(
-        _is_total(counts),
-        table.name,
-        "the counts are the sums of all the other rows",
-        "Remove the row of totals.",
-        frame.index,
+    elif stillbirth_answers is not None:
+        report(f"{table.name} has no causes of death, so stillbirth_answers= was not used.")
+    design: dict[str, Column] = {
+        role: given[role][0] for role in ("weight", "cluster") if role in given
+    }
+    result = sums.add_up(counts, labels, design, table.name)
+    households = "living" in counts and counts["living"].median() <= sums.LARGE_HOUSEHOLD
+    used = [*(name for names in roles.values() for name in names), *kept.values()]
+    report_differences(
+        table, used, pd.Series(sums.group_numbers(labels), frame.index), not households
     )
-    if causes and "deaths" in counts:
-        counts = _with_causes(counts, causes, table.name, frame.index)
-    for part in {"stillbirths", "neonatal_deaths"} & set(counts) if "deaths" in counts else ():
-        refuse_rows(
-            counts[part] > counts["deaths"].fillna(0),
-            table.name,
-            f"{part} exceed deaths",
-            "Count them in the deaths too.",
-            frame.index,
-        )
-    groups = [labels[name].astype(object) for name in keys] or [np.zeros(len(counts))]
-    grouped = counts.groupby(groups, sort=False)
-    for role in ("living", "deaths"):
-        if role in counts and (
-            blank := (counts[role].isna() & (grouped[role].transform("count") > 0)).sum()
-        ):
-            report(f"{table.name}: {role} is blank in {counted(blank, 'row')}, taken as zero.")
-    sums = grouped.sum(min_count=1)
-    sums.insert(0, "households", grouped.size())
-    if {"living", "deaths"} <= set(sums) and (
-        unknown := sums["living"].notna() & sums["deaths"].isna()
-    ).any():
-        report(
-            f"{table.name}: deaths is blank throughout {some(sums.index[unknown])}, so no rate is "
-            "made. Write 0 if none died."
-        )
-    return sums.reset_index(drop=not keys)
-
-
-def _is_total(counts: pd.DataFrame) -> pd.Series:
-    """Which row sums the rest. Few or small counts can do so by chance, and are let pass."""
-    filled = counts.fillna(0)
-    enough = ((filled > 0).sum() > 3) & (filled.sum() >= 20)
-    return (2 * filled == filled.sum()).all(axis=1) & enough.any()
-
-
-def _with_causes(
-    counts: pd.DataFrame, causes: list[pd.Series], name: str, rows: pd.Index
-) -> pd.DataFrame:
-    stated = pd.concat(causes).dropna().map(str).astype("str").str.split(";").explode().str.strip()
-    stated = stated[stated != ""]
-    same = stated.map(lambda cause: simplify(cause).removesuffix(".")).to_numpy()
-    stated = stated.groupby(same).transform(_usual_spelling)
-    by_cause = (
-        pd.crosstab(stated.index, stated.to_numpy())
-        .reindex(counts.index, fill_value=0)
-        .astype(float)
-    )
-    rest = counts["deaths"].fillna(0) - by_cause.sum(axis=1)
-    refuse_rows(
-        rest < 0,
-        name,
-        "there are more causes than deaths",
-        "Correct the deaths, or blank the cause.",
-        rows,
-    )
-    for role, words in _FROM_CAUSE.items():
-        if role not in counts and (found := [c for c in by_cause if re.search(words, simplify(c))]):
-            counts[role] = by_cause[found].sum(axis=1)
-    if rest.any():
-        by_cause["not stated"] = rest + by_cause.get("not stated", 0)
-    return counts.join(by_cause.add_prefix(CAUSE))
-
-
-def _usual_spelling(spellings: pd.Series) -> str:
-    """The commonest; in a tie, the first that is neither in capitals nor ends in a full stop."""
-    counts = Counter(spellings)
-    return str(max(counts, key=lambda s: (counts[s], not s.isupper(), not s.endswith("."))))
-
-
-def is_stillbirth(cause: str) -> bool:
-    """Whether a cause of death says that the child was born dead."""
-    return bool(re.search(_FROM_CAUSE["stillbirths"], simplify(cause)))
+    dates = column_dates(given["date"][0]) if "date" in given else None
+    result.attrs = counts.attrs | order_steps(labels, dates, order, table.account)
+    return result

@@ -1,12 +1,15 @@
 """Columns that play no role in a reading, although their names suggest that they matter."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
+
+import pandas as pd
 
 from underfive.errors import DataError, report, some
 from underfive.files.table import Table
 from underfive.labels import simplify
+from underfive.read.words import step_rank
 
 _KINDS = {
     "weight": r".*(weight|wgt|poids|ponder).*|(.* )?(wt|peso|factor)( .*)?|(per|hh)?wt\d*|v005",
@@ -24,15 +27,16 @@ class Overlooked:
 
     def __init__(self, table: Table, used: Iterable[str], settled: Collection[str]) -> None:
         """`settled` has the roles that are filled, or that the user says the file lacks."""
-        self.table, self.kinds, used = table, {}, set(used)
-        for column in table.columns:
-            name = re.sub(r"[\W_]+", " ", simplify(column.rpartition("/")[2])).strip()
-            for kind, pattern in _KINDS.items():
-                unique = table.columns.count(column) == 1
-                if kind not in settled and re.fullmatch(pattern, name) and unique:
-                    self.kinds[column] = kind
-            if column in used or _BODY.search(name):
-                self.kinds.pop(column, None)
+        used = set(used)
+        kinds = {name: _kind(name) for name in table.columns if name not in used}
+        self.table, self.kinds = (
+            table,
+            {
+                name: kind
+                for name, kind in kinds.items()
+                if kind and kind not in settled and table.columns.count(name) == 1
+            },
+        )
         self.watched: dict[str, set[Any]] = {column: set() for column in self.kinds}
 
     def report(self, remedy: str) -> None:
@@ -76,3 +80,53 @@ def report_unread(table: Table, used: Iterable[str]) -> None:
     ]
     if others:
         table.account.ignored[some(others, 30)] = "rows were added up whatever these hold"
+
+
+def report_differences(table: Table, used: Iterable[str], group: pd.Series, counted: bool) -> None:
+    """Account for the other columns that differ between rows of one `group`, which are added up.
+
+    Warn of those that may name surveys: any label of a `counted` table, or else one like a step.
+    """
+    done = {*used, *table.account.ignored}
+    others = [name for name in table.columns if name not in done and table.columns.count(name) == 1]
+    try:
+        rows = table.whole(others).loc[group.index] if others and group.duplicated().any() else {}
+    except DataError:
+        return report_unread(table, done)
+    differing = [name for name in rows if (rows[name].groupby(group).nunique() > 1).any()]
+    if differing:
+        table.account.ignored[some(differing, 30)] = "they differ between rows that were added up"
+    for name in differing:
+        values = table.column(rows, name).lenient().categories().dropna().unique()
+        text = [str(value) for value in values]
+        words = any(re.search(r"[^\d.]|^(19|20)\d\d$", value) for value in text)
+        steps = len(text) <= _FEW and len({r for r in map(step_rank, text) if r >= 0}) > 1
+        if (counted and words) or steps or (len(text) <= _FEW and _kind(name) == "survey"):
+            report(
+                f"{table.name}: rows that differ in {name} were added up. If it tells surveys or "
+                f"areas apart, give columns={{'step': {name!r}}} or columns={{'area': {name!r}}}."
+            )
+
+
+def drop_unfit(
+    table: Table, frame: pd.DataFrame, roles: Mapping[str, str], named: Collection[str]
+) -> list[str]:
+    """The roles that were guessed from a name, and whose values cannot be what it suggests."""
+    unfit = []
+    for role in ("area", "step"):
+        if role in roles and role not in named and simplify(roles[role]) != role:
+            values = table.column(frame, roles[role]).identifiers()
+            if values.isna().any() or (role == "step" and values.nunique() > _FEW):
+                unfit.append(role)
+                report(
+                    f"{table.name}: {roles[role]} has blanks or many values, so it was not taken "
+                    "for "
+                    f"the {role}. If it is, give columns={{{role!r}: {roles[role]!r}}}."
+                )
+    return unfit
+
+
+def _kind(column: str) -> str:
+    name = re.sub(r"[\W_]+", " ", simplify(column.rpartition("/")[2])).strip()
+    kinds = (kind for kind, pattern in _KINDS.items() if re.fullmatch(pattern, name))
+    return "" if _BODY.search(name) else next(kinds, "")

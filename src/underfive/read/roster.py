@@ -3,11 +3,12 @@
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from underfive.errors import DataError, refuse_rows, report, some
+from underfive.errors import DataError, choose, refuse_rows, report, some
 from underfive.files.account import Account, Where
 from underfive.files.blocks import find_roles, require_named
 from underfive.files.column import Column, is_blank
@@ -15,34 +16,15 @@ from underfive.files.links import LINK, join, parent_of
 from underfive.files.sources import Source, best_table, open_tables
 from underfive.files.table import Table
 from underfive.files.written_dates import month_number, read_dates
-from underfive.read.cleaning import clean
+from underfive.read import words
+from underfive.read.cleaning import Rules, clean
 from underfive.read.layouts import SEX, named_roles, one_row_per_child
-from underfive.read.overlooked import Overlooked
+from underfive.read.overlooked import Overlooked, drop_unfit
+from underfive.read.steps import order_steps
 from underfive.seeds import Seed
 
-_MOTHER: dict[str, Sequence[str]] = dict.fromkeys(
-    ("area", "cluster", "weight", "interview_date"), ()
-)
-# The other names are those of Inter Aide's questionnaire.
-_CHILD: dict[str, Sequence[str]] = {
-    "name": ["Q19A"],
-    "sex": ["Q19B"],
-    "birth_date": ["date_of_birth"],
-    "birth_day": ["Q19C_dias"],
-    "birth_month": ["Q19C_mes"],
-    "birth_year": ["Q19C_ano"],
-    "alive": ["Q19D"],
-    "age": ["Q19E"],
-    "death_date": ["date_of_death"],
-    "death_day": ["Q19F_dias", "Q19F_dia"],
-    "death_month": ["Q19F_mes"],
-    "death_year": ["Q19F_anos", "Q19F_ano"],
-    "died_days": [],
-    "died_months": [],
-    "died_years": [],
-    "cause": ["Q19G"],
-    "cause_other": ["Q19G_outro"],
-}
+_MOTHER: dict[str, Sequence[str]] = {**words.PLACE, **words.INTERVIEW}
+_CHILD: dict[str, Sequence[str]] = {**words.CHILD, **words.DEATH}
 
 
 @dataclass(frozen=True)
@@ -52,7 +34,7 @@ class Roster:
     Attributes
     ----------
     births
-        The births table, with `area`, `sex` and `cause` where the file has them.
+        The births table, with `area`, `step`, `sex` and `cause` where the file has them.
     log
         Every change: the data `row` (of the children's sheet, for Kobo), the `child`'s number, the
         `field`, what it `was` and is `now`, and the `rule`. It holds respondents' answers.
@@ -68,10 +50,13 @@ def read_roster(
     keep: Sequence[str] = (),
     *,
     seed: Seed,
-    date: str | None = None,
+    date: str | Mapping[Any, str] | None = None,
     children: Source | None = None,
     impute_ages: bool = False,
     day_first: bool | None = None,
+    order: Sequence[Any] = (),
+    stillbirth_answers: Sequence[str] | None = None,
+    age_means_alive: bool | None = None,
     decimal: str | None = None,
     where: Where = None,
     encoding: str | None = None,
@@ -85,22 +70,29 @@ def read_roster(
         A table with a row for each mother and numbered columns for each child, or a Kobo workbook
         or ODK Central ZIP with a repeat of children, at any depth.
     columns
-        The file's column for any role, without the child's number. For the mother: `area`,
+        The file's column for any role, without the child's number. For the mother: `area`, `step`,
         `cluster`, `weight` and `interview_date`. For the child: `name` and `sex`; `birth_date`, or
         `birth_year`, `birth_month` and `birth_day`; `alive` and `age`; `death_date`, or
         `death_year`, `death_month` and `death_day`, or the age in `died_years`, `died_months` and
-        `died_days`; `cause` and `cause_other`. Inter Aide's Q19A to Q19G are recognised.
+        `died_days`; `cause` and `cause_other`. Inter Aide's Q19A to Q19G are recognised,
+        and the usual names in French, Portuguese and Spanish.
     keep
         More of the mother's columns to carry over.
     seed
         Missing days and months are drawn from those that are possible, with this seed.
     date
-        The day of the survey, such as "2018-12-16", if the file has no interview dates.
+        The day of the survey, such as "2018-12-16", if the file has no interview dates; or a
+        day for each step.
     children
         The repeat sheet, if it is a file of its own.
     impute_ages
         Give a dead child with neither a date nor an age at death the age of another. By default
         such a child is an error.
+    order, stillbirth_answers
+        As for `read_households`. Stillbirths are left out of the births.
+    age_means_alive
+        Whether a child said to be dead, with an age but no date or age at death, is alive. True is
+        Inter Aide's rule. By default a stated cause of death outweighs it. False never applies it.
     day_first, decimal, where, encoding, skip_bad_rows
         As for `read_births`.
 
@@ -111,11 +103,14 @@ def read_roster(
     [1395]
     """
     named = named_roles(columns, _MOTHER | _CHILD, {})
+    choose("age_means_alive", age_means_alive, (None, True, False))
     keep = [keep] if isinstance(keep, str) else list(keep)
     with Account(decimal, encoding, where, skip_bad_rows).kept() as account, ExitStack() as files:
         sources = [source] if children is None else [source, children]
         tables = [table for s in sources for table in files.enter_context(open_tables(s, account))]
         table, roles, frame = _load(tables, named, keep)
+
+        rules = Rules(date, seed, impute_ages, stillbirth_answers, age_means_alive)
 
         def decode(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
             problem, remedy = "a child has no mother", "Export all the form's tables together."
@@ -128,14 +123,16 @@ def read_roster(
                 if LINK in table.columns
                 else rows[LINK].to_numpy() + 1,
             )
-            return clean(answers, table.name, account, date, seed, impute_ages)
+            return clean(answers, table.name, account, rules)
 
         def deaths(rows: pd.DataFrame) -> int:
             return _count_dead({r: table.column(rows, n).lenient() for r, n in roles.items()})
 
         births, log = account.settle(frame, decode, deaths)
+        births = _nested(births, account)
+        steps = order_steps(births, births["interview_month"].to_numpy(), order, account)
     used = {"births": len(births), "of which deaths": int((~births["alive"]).sum())}
-    births.attrs = {"file": account.file, "account": account.as_text(used)}
+    births.attrs |= {"file": account.file, "account": account.as_text(used)} | steps
     return Roster(births, log)
 
 
@@ -148,12 +145,12 @@ def _load(
     _check_children(sheet, blocks)
     parent = parent_of(sheet, tables, lambda t: len(find_roles(t, _MOTHER, named)))
     pointer = sheet.find("_parent_index") or sheet.find("PARENT_KEY")
-    own = find_roles(sheet, _MOTHER, named)
-    if pointer and "weight" not in named:
+    own = find_roles(sheet, _MOTHER, named, keep)
+    if "weight" not in named and (pointer or set(own.get("weight", ())) > {1}):
         own.pop("weight", None)  # Beside a child it may be the child's own.
     if pointer and not parent:
         report(f"{sheet.name} is a repeat whose mothers' table is absent, so its columns are too.")
-    above = find_roles(parent[0], _MOTHER, named) if parent else {}
+    above = find_roles(parent[0], _MOTHER, named, keep) if parent else {}
     roles = {role: found[min(found)] for role, found in (own | above).items()}
     require_named(tables, named, [*roles, *blocks])
     table = sheet
@@ -166,6 +163,8 @@ def _load(
     overlooked = Overlooked(table, [*in_blocks, *roles.values()], {*roles, *named})
     frame = table.load([*in_blocks, *roles.values(), *link], overlooked.watched)
     overlooked.report("")
+    for role in drop_unfit(table, frame, roles, named):
+        del roles[role]
     frame[LINK] = (
         frame[link[0]] if parent else pd.factorize(frame[pointer])[0] if pointer else frame.index
     )
@@ -175,6 +174,16 @@ def _load(
     table.account.count("children listed", len(frame))
     table.account.columns = roles | {role: some(b.values(), 2) for role, b in blocks.items()}
     return table, {r: b[min(b)] for r, b in blocks.items() if r != "name"} | roles, frame
+
+
+def _nested(births: pd.DataFrame, account: Account) -> pd.DataFrame:
+    """Where villages are numbered anew in each area, the areas are strata that part them."""
+    if "area" in births and "stratum" not in births:
+        shared = births.groupby("cluster", observed=True)["area"].nunique() > 1
+        if shared.mean() > 0.5:
+            account.about["clusters"] = "numbered within areas"
+            return births.assign(stratum=births["area"])
+    return births
 
 
 def _check_children(sheet: Table, blocks: Mapping[str, object]) -> None:

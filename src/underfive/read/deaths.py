@@ -1,0 +1,127 @@
+"""What a form's causes and ages say of its deaths: which were stillbirths, and which neonatal."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from underfive.errors import counted, report, some
+from underfive.files.account import Account
+from underfive.files.column import Column
+from underfive.files.privacy import quoted
+from underfive.labels import NO_ANSWER, simplify
+from underfive.read import words
+
+_DAYS = {"d|j": 1, "w|sem": 7, "mo|me": 30.4375, "y|an": 365.25, "h|min": 0.0}
+_ROLE_DAYS = {"died_days": 1, "died_months": 30.4375, "died_years": 365.25}
+_NEONATAL_DAYS = 28
+
+
+def find_stillbirths(
+    causes: Iterable[str], given: Sequence[str] | None, account: Account, column: str
+) -> list[str]:
+    """Those of a file's answers that are stillbirths: the user's, or else those that say so."""
+    causes = list(causes)
+    if given is None:
+        found = list(filter(words.is_stillbirth, causes))
+        if near := [c for c in causes if c not in found and words.mentions_stillbirth(c)]:
+            report(
+                f"{account.file}: {some(map(quoted, near))} was taken for a live birth's death. If "
+                "it is a stillbirth, list all such answers in stillbirth_answers=."
+            )
+    else:
+        wanted = {
+            simplify(answer): answer for answer in ([given] if isinstance(given, str) else given)
+        }
+        found = [cause for cause in causes if simplify(cause) in wanted]
+        if absent := [wanted[key] for key in wanted.keys() - set(map(simplify, found))]:
+            report(
+                f"{account.file} has no answer {some(map(repr, absent))}, given in "
+                "stillbirth_answers=."
+            )
+    for cause in found:
+        account.means(column, cause, "a stillbirth")
+    return found
+
+
+def answers(columns: Sequence[Column]) -> pd.Series:
+    """Each answer of some columns, by row, in its usual spelling. A semicolon parts several."""
+    parts = [column.as_written().astype(object) for column in columns]
+    stated = pd.concat(parts).dropna().map(str).astype("str").str.split(";").explode().str.strip()
+    stated = stated[stated != ""]
+    same = stated.map(lambda answer: simplify(answer).removesuffix(".")).to_numpy()
+    return stated.groupby(same).transform(_usual_spelling) if len(stated) else stated
+
+
+def count_by_age(ages: Mapping[str, Sequence[Column]], rows: int) -> pd.DataFrame:
+    """By row, the deaths that were surely under 28 days (`young`), and surely not (`older`)."""
+    parts = []
+    for role, columns in ages.items():
+        for number, column in enumerate(columns):
+            stated = answers([column])
+            unit = _ROLE_DAYS.get(role) or _unit_of(column, stated)
+            spans = {answer: _days(answer, unit) for answer in stated.unique()}
+            for answer, (least, most) in spans.items():
+                if re.search("[a-z]", simplify(answer)) or least == 0:
+                    kind = "neonatal" if most <= 31 and least < _NEONATAL_DAYS else "older"
+                    column.account.means(
+                        column.name, answer, "no age" if least < _NEONATAL_DAYS < most - 3 else kind
+                    )
+            part = pd.DataFrame([spans[a] for a in stated], stated.index, ["least", "most"], float)
+            parts.append(part.assign(number=number, place=part.groupby(level=0).cumcount()))
+    # An age may be in several units, such as 0 years, 0 months and 5 days.
+    each = pd.concat(parts).set_index(["number", "place"], append=True)
+    each = each.assign(width=each["most"] - each["least"]).dropna().groupby(level=[0, 1, 2])
+    least = each["least"].sum()
+    older = least >= _NEONATAL_DAYS
+    kinds = pd.DataFrame({"young": ~older & (least + each["width"].min() <= 31), "older": older})
+    return kinds.groupby(level=0).sum().reindex(range(rows), fill_value=0).astype(float)
+
+
+def _unit_of(column: Column, stated: pd.Series) -> float:
+    """The days in the unit of bare numbers: from the column's name, or months for our own name."""
+    name, bare = simplify(column.name), pd.to_numeric(stated, errors="coerce").dropna()
+    if found := re.search(
+        r"(?<![a-z])(days|jours|dias|months|mois|meses|years|ans|annees|anos)", name
+    ):
+        return _unit(found[1])
+    if re.sub(r"[\W\d_]", "", name) == "ageatdeath" and bare.max() > 4:
+        column.account.means(column.name, "a bare number", "months")
+        return _DAYS["mo|me"]
+    if len(bare):
+        report(
+            f"{column.where}: {counted(len(bare), 'age has', 'ages have')} no unit. Name the "
+            "column "
+            "for its unit, as in columns={'died_months': ...}, or write ages such as '3 days'."
+        )
+    return np.nan
+
+
+def _unit(word: str) -> float:
+    return next((days for start, days in _DAYS.items() if re.match(start, word)), np.nan)
+
+
+def _days(answer: str, unit: float) -> tuple[float, float]:
+    """The least and most days that an answer such as '3 mois', '< 1 month' or 'neonatal' means."""
+    text = simplify(answer).replace(",", ".")
+    if words.is_neonatal(answer):
+        return 0, _NEONATAL_DAYS
+    pairs = re.findall(r"(\d+\.?\d*)\s*([a-z]*)", re.sub(r"(?<=\d)\s*(a|to)\s+(?=\d)", "-", text))
+    if not pairs or NO_ANSWER.search(text) or (text in ("97", "98", "99", "998", "999")):
+        return np.nan, np.nan
+    units = [_unit(word) if word else np.nan for _, word in pairs]
+    last = unit if np.isnan(units[-1]) and not pairs[-1][1] else units[-1]
+    days = [float(n) * (last if np.isnan(u) else u) for (n, _), u in zip(pairs, units, strict=True)]
+    if re.match(r"<|under|less|moins|menos", text):
+        return 0, days[0]
+    if re.search(r"\d\s*[a-z]*\s*(-|a |to )\s*\d", text):
+        return days[0], days[-1] + (last if last == 1 else 0)
+    return sum(days), sum(days) + max(last, 1)
+
+
+def _usual_spelling(spellings: pd.Series) -> str:
+    """The commonest; in a tie, the first that is neither in capitals nor ends in a full stop."""
+    counts = Counter(spellings)
+    return str(max(counts, key=lambda s: (counts[s], not s.isupper(), not s.endswith("."))))

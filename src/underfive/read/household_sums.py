@@ -1,0 +1,222 @@
+"""A household form's rows, added up by area and step with their weights and clusters."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from underfive.clustering import measured_effect
+from underfive.errors import DataError, counted, refuse_rows, report, some
+from underfive.files.column import Column, refuse_totals
+from underfive.files.privacy import quoted
+from underfive.groups import codes_of, combine
+from underfive.labels import NO_ANSWER, simplify
+from underfive.read import words
+from underfive.read.deaths import answers, count_by_age, find_stillbirths
+
+CAUSE = "cause: "
+LARGE_HOUSEHOLD = 10
+# The share of deaths that may lack an age before the neonatal ones cannot be counted.
+_MOST_AGELESS = 0.1
+
+
+def labels_of(keys: Mapping[str, Column], rows: int) -> pd.DataFrame:
+    """The columns that name each row's group."""
+    labels = pd.DataFrame({name: column.categories() for name, column in keys.items()}, range(rows))
+    for name, column in keys.items():
+        remedy = "Fill it in. If this is a row of totals, remove it."
+        column.refuse(labels[name].isna(), f"the {name} is blank", remedy)
+        refuse_totals(labels[name], column.where)
+    return labels.astype(object)
+
+
+def counts_of(given: Mapping[str, Column]) -> pd.DataFrame:
+    """The counts of each row."""
+    counts = pd.DataFrame({role: column.numbers(whole=True) for role, column in given.items()})
+    households = "living" in counts and counts["living"].median() <= LARGE_HOUSEHOLD
+    for role, column in given.items():
+        column.refuse(counts[role] < 0, "a count is negative", "Correct it.", show=True)
+        remedy = "If it is a code for no answer, or a total, remove that row."
+        large = (counts[role] >= 77) & households
+        column.refuse(large, "a count is too large for one household", remedy, show=True)
+        column.refuse(
+            column.says(NO_ANSWER), "a count is a code for no answer", "Correct it.", True
+        )
+    # Few or small counts can add up by chance, and are let pass.
+    filled = counts.fillna(0)
+    enough = (((filled > 0).sum() > 3) & (filled.sum() >= 20)).any()
+    problems = {
+        "the counts are the sums of all the other rows": (2 * filled == filled.sum()).all(axis=1)
+        & enough
+    }
+    for part in ("stillbirths", "neonatal_deaths") if "deaths" in counts else ():
+        problems[f"{part} exceed deaths"] = counts.get(part, 0) > filled["deaths"]
+    for problem, bad in problems.items():
+        remedy = (
+            "Count them in the deaths too." if "exceed" in problem else "Remove the row of totals."
+        )
+        refuse_rows(bad, column.table, problem, remedy, column.values.index)
+    return counts
+
+
+def with_deaths_classified(
+    counts: pd.DataFrame,
+    labels: pd.DataFrame,
+    causes: Sequence[Column],
+    ages: Mapping[str, Sequence[Column]],
+    stillbirth_answers: Sequence[str] | None,
+) -> pd.DataFrame:
+    """Add the causes, and the stillbirths and neonatal deaths of the groups that show them."""
+    first = [*causes, *(columns[0] for columns in ages.values())][0]
+    account, group, deaths = first.account, group_numbers(labels), counts["deaths"].fillna(0)
+
+    def by_answer(columns: Sequence[Column]) -> pd.DataFrame:
+        stated = answers(columns) if columns else pd.Series([], dtype="str")
+        table = pd.crosstab(stated.index, stated.to_numpy())
+        return table.reindex(counts.index, fill_value=0).astype(float)
+
+    def total(values: pd.Series) -> pd.Series:
+        return values.groupby(group).transform("sum")
+
+    by_cause, by_age = by_answer(causes), by_answer(ages.get("age_at_death", ()))
+    rest = deaths - by_cause.sum(axis=1)
+    problem, remedy = "there are more causes than deaths", "Correct the deaths, or blank the cause."
+    refuse_rows(rest < 0, first.table, problem, remedy, first.values.index)
+    vague = rest + by_cause.loc[:, [bool(NO_ANSWER.search(simplify(c))) for c in by_cause]].sum(
+        axis=1
+    )
+
+    def where_asked(found: pd.Series, what: str, result: str) -> pd.Series:
+        """Unknown is not zero."""
+        unknown = (total(found) == 0) & (2 * total(vague) > total(deaths))
+        if unknown.any():
+            report(
+                f"{first.table}: {what} are not known in {named(labels[unknown])}, where most "
+                f"deaths have no cause. {result}"
+            )
+        return found.mask(unknown)
+
+    still = find_stillbirths(
+        dict.fromkeys([*by_cause, *by_age]), stillbirth_answers, account, first.name
+    )
+    stillborn = np.maximum(*(table.filter(still).sum(axis=1) for table in (by_cause, by_age)))
+    if still and "stillbirths" not in counts:
+        counts["stillbirths"] = where_asked(stillborn, "stillbirths", "Its rates include them.")
+    elif still and stillborn.sum() > counts["stillbirths"].sum():
+        report(
+            f"{first.table}: more causes say stillbirth than its column counts. The column is used."
+        )
+
+    if "neonatal_deaths" not in counts:
+        neonatal = pd.Series(np.nan, counts.index)
+        if ages:
+            live = deaths - counts.get("stillbirths", 0 * deaths).fillna(0)
+            aged = count_by_age(ages, len(counts))
+            # A stillborn child may have been given an age of zero.
+            young = aged["young"].clip(upper=np.maximum(live - aged["older"], 0))
+            ageless = total(np.maximum(live - young - aged["older"], 0))
+            neonatal = young.where(ageless <= _MOST_AGELESS * total(live))
+            if (ageless > 0).any():
+                report(
+                    f"{first.table}: in {named(labels[ageless > 0])}, some ages at death are blank "
+                    "or do not show whether the child lived 28 days. The ages give no NMR where "
+                    f"that is so for over {_MOST_AGELESS:.0%} of deaths; elsewhere it may run low."
+                )
+        classes = [cause for cause in by_cause if words.is_neonatal(cause) and cause not in still]
+        if classes and neonatal.isna().any():
+            for cause in classes:
+                account.means(first.name, cause, "a neonatal death")
+            neonatal = neonatal.fillna(
+                where_asked(by_cause[classes].sum(axis=1), "neonatal deaths", "It has no NMR.")
+            )
+            if others := [c for c in by_cause if c not in classes and words.mentions_newborn(c)]:
+                report(
+                    f"{first.table}: {some(map(quoted, others))} is a cause and no age, so it is "
+                    "not counted as neonatal, and NMR may run low. Give the ages at death."
+                )
+        if neonatal.notna().any():
+            counts["neonatal_deaths"] = neonatal
+    if causes and rest.any():
+        by_cause["not stated"] = rest + by_cause.get("not stated", 0)
+    counts = counts.join(by_cause.add_prefix(CAUSE))
+    counts.attrs["stillbirth_answers"] = still
+    return counts
+
+
+def add_up(
+    counts: pd.DataFrame, labels: pd.DataFrame, design: Mapping[str, Column], name: str
+) -> pd.DataFrame:
+    """One row for each group, in the file's order. `design` has any `weight` and `cluster`."""
+    group, weight = group_numbers(labels), np.ones(len(counts))
+    if column := design.get("weight"):
+        weight = column.numbers()
+        column.refuse(~(weight >= 0), "the weight is blank or negative", "Correct it.")
+        means = np.bincount(group, weight) / np.bincount(group, weight > 0).clip(1)
+        if not means.all():
+            raise DataError(f"{column.where}: all of an area's weights are zero. Remove that area.")
+        weight = weight / means[group]
+        column.account.leave_out(
+            (weight == 0).sum(),
+            "rows with a weight of zero",
+            counts.get("deaths", 0 * weight)[weight == 0].sum(),
+        )
+    weighted = counts.mul(weight, axis=0)
+    grouped = weighted.groupby(group)
+    for role in {"living", "deaths"} & set(counts):
+        if blank := (counts[role].isna() & (grouped[role].transform("count") > 0)).sum():
+            report(f"{name}: {role} is blank in {counted(blank, 'row')}, taken as zero.")
+    sums = (
+        labels.groupby(group)
+        .first()
+        .infer_objects()
+        .assign(households=np.bincount(group, weight > 0).astype(int))
+    )
+    sums = sums.join(grouped.sum(min_count=1))
+    if {"living", "deaths"} <= set(sums):
+        if (unknown := sums["living"].notna() & sums["deaths"].isna()).any():
+            report(
+                f"{name}: deaths is blank throughout {named(sums.loc[unknown, list(labels)])}, so "
+                "no rate is made. Write 0 if none died."
+            )
+        sums = sums.assign(**_effects(weighted.fillna(0), group, design)) if design else sums
+    return sums.reset_index(drop=True)
+
+
+def group_numbers(labels: pd.DataFrame) -> np.ndarray:
+    """Each row's group, numbered in the order of the file."""
+    if labels.columns.empty:
+        return np.zeros(len(labels), dtype=np.int64)
+    return labels.groupby(list(labels), sort=False).ngroup().to_numpy()
+
+
+def named(labels: pd.DataFrame) -> str:
+    """Some groups, for a message."""
+    return (
+        some(
+            " ".join(map(str, row))
+            for row in labels.drop_duplicates().to_numpy()[: None if len(labels.columns) else 0]
+        )
+        or "the file"
+    )
+
+
+def _effects(
+    rows: pd.DataFrame, group: np.ndarray, design: Mapping[str, Column]
+) -> dict[str, np.ndarray]:
+    unit, clusters = np.arange(len(rows)), np.full(group.max() + 1, np.nan)
+    if column := design.get("cluster"):
+        column.refuse(column.identifiers().isna(), "the cluster is blank", "Fill it in.")
+        place, first = combine(group, codes_of(column.identifiers()))
+        # One cluster shows nothing of the differences between clusters.
+        clusters = np.where(np.bincount(group[first]) > 1, np.bincount(group[first]), np.nan)
+        unit = np.where(np.isnan(clusters)[group], len(rows) + unit, place)
+    unit, first = combine(unit)
+    totals = rows.groupby(unit).sum()
+    deaths = {"measured_effect": totals["deaths"] - totals.get("stillbirths", 0)}
+    if "neonatal_deaths" in totals:
+        deaths["neonatal_effect"] = totals["neonatal_deaths"]
+    living = totals["living"].to_numpy()
+    return {"clusters": clusters} | {
+        name: measured_effect(dead.to_numpy(), living, group[first])
+        for name, dead in deaths.items()
+    }

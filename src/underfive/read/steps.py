@@ -1,0 +1,103 @@
+"""Put the steps of a field file, such as baseline and end line, in one order for all its areas."""
+
+import re
+from collections.abc import Sequence
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from underfive.errors import DataError, report, some
+from underfive.files.account import Account
+from underfive.files.column import Column
+from underfive.files.written_dates import month_number, read_dates
+from underfive.labels import simplify
+from underfive.read.words import step_rank
+
+_YEAR = r"(?<!\d)((?:19|20)\d\d)(?!\d)"
+
+
+def order_steps(
+    table: pd.DataFrame, dates: np.ndarray | None, order: Sequence[Any], account: Account
+) -> dict[str, Any]:
+    """`steps`, as text from first to last, and `steps_by`, what decided. Both may be empty.
+
+    `table` has a row for each row of the file, with `step` and perhaps `area`.
+    """
+    if "step" not in table:
+        if len(order):
+            report(f"{account.file} has no column for the step, so order= was not used.")
+        return {}
+    rows = pd.DataFrame({"area": table.get("area", 0), "step": table["step"]}).dropna().map(str)
+    labels = list(rows["step"].unique())
+    if len(order):
+        steps, basis = _as_given(labels, order), "as you gave it"
+    else:
+        keys = {
+            "by date": pd.Series(np.nan if dates is None else dates, table.index),
+            "by the dates in their names": rows["step"].map({s: written_date(s) for s in labels}),
+            "by their names": rows["step"].map({s: step_rank(s) for s in labels}),
+            "by their numbers": rows["step"].map(_numbers(labels)),
+            "as they first appear in each area": pd.Series(np.arange(len(table)), table.index),
+        }
+        found = (
+            (_sorted(rows.assign(key=key), "min" if "appear" in why else "median"), why)
+            for why, key in keys.items()
+        )
+        steps, basis = next((pair for pair in found if pair[0]), ([], ""))
+    account.about["order of the steps"] = f"{', '.join(steps)} ({basis})" if steps else "not known"
+    return {"steps": steps, "steps_by": basis}
+
+
+def column_dates(column: Column) -> np.ndarray:
+    """A column of dates or years, as years with a fraction. They only need to sort."""
+    codes, text = column.distinct()
+    written = np.array([*map(written_date, text), np.nan])[codes]
+    try:
+        (parts,) = read_dates([column.lenient()], None)
+    except DataError:
+        return written
+    exact = parts[:, 0] + (parts[:, 1] - 1) / 12
+    return np.where(np.isnan(exact), written, exact)
+
+
+def written_date(label: str) -> float:
+    """The first year in a label such as "March 2019", with its month if it has one."""
+    text = simplify(label)
+    if not (year := re.search(_YEAR, text)):
+        return np.nan
+    months = [*re.findall(_YEAR + r"-(\d\d?)\b", text), *re.findall(r"^()(\d\d?)[/-]\d{4}$", text)]
+    named = filter(None, map(month_number, re.findall("[a-z]+", text)))
+    month = next(named, int(months[0][1]) if months else 1)
+    return int(year[1]) + (month - 1) / 12 * (month <= 12)
+
+
+def _numbers(labels: list[str]) -> dict[str, float]:
+    """The numbers of labels such as "round 1" and "round 2", which are otherwise alike."""
+    alike = len({re.sub(r"\d+", "", simplify(label)) for label in labels}) == 1
+    found = {label: re.search(r"\d+" if alike else r"^\d+", label) for label in labels}
+    return {label: float(number[0]) if number else np.nan for label, number in found.items()}
+
+
+def _sorted(rows: pd.DataFrame, middle: str) -> list[str]:
+    """The one order that fits every area's keys, or none if they tie, are missing or disagree."""
+    keys = rows.groupby(["area", "step"])["key"].agg(middle).sort_values(kind="stable")
+    graph = TopologicalSorter({step: () for _, step in keys.index})
+    for _, own in keys.groupby("area"):
+        if own.isna().any() or own.duplicated().any():
+            return []
+        for (_, earlier), (_, later) in pairwise(own.index):
+            graph.add(later, earlier)
+    try:
+        return list(graph.static_order())
+    except CycleError:
+        return []
+
+
+def _as_given(labels: list[str], order: Sequence[Any]) -> list[str]:
+    place = {simplify(step): index for index, step in enumerate(order)}
+    if missing := [label for label in labels if simplify(label) not in place]:
+        raise DataError(f"order= lacks the step {some(missing)}. List every step, earliest first.")
+    return sorted(labels, key=lambda label: place[simplify(label)])
