@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from underfive.births import Bools, Floats, Ints
+from underfive.births import Bools, Floats, Ints, reports
 from underfive.errors import report
 from underfive.groups import cluster_codes, combine, keys_of, mother_codes, survey_codes
 from underfive.labels import NOT_ASKED, simplify
@@ -127,3 +127,17 @@ def report_unpooled(births: pd.DataFrame, where: str) -> None:
             f"{where} holds {survey.max() + 1} surveys whose weights were not made to mix. "
             "Estimate with by='survey', or read each on its own and combine them with pool."
         )
+
+
+def in_whole_years(births: pd.DataFrame, part: Ints) -> Bools:
+    """For each part of the table, whether too many infants' ages at death are only "0 years"."""
+    count, age = int(part.max()) + 1, births["age_at_death"].to_numpy(float, na_value=np.nan)
+    dead = np.flatnonzero(~births["alive"].to_numpy() & (age < 60))
+    unit, number = reports(births.filter(like="reported_").iloc[dead])
+
+    def total(which: Bools) -> Floats:
+        return np.bincount(part[dead], which, count)
+
+    infants, finer = total(age[dead] < 12), (age[dead] % 12 > 0) | np.isin(unit, (0, 1))
+    only_years = (infants >= 20) & (total(age[dead] >= 12) > 0) & (total(finer) == 0)
+    return only_years | (4 * total((unit == 2) & (number == 0)) > infants)

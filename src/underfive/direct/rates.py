@@ -165,8 +165,8 @@ def change(
         earlier = np.full(len(later), table.periods.labels.index(baseline))
     difference = replicate_rates(table).difference(later, earlier)
     estimate, se = 1000 * difference.estimate, 1000 * difference.se()
-    se = np.where(se > 0, se, np.nan)
     exposed, conditions = _by_indicator(table, later, earlier)
+    estimate, se = _shown(estimate, conditions), _shown(np.where(se > 0, se, np.nan), conditions)
     return tidy(
         table.design.groups,
         [{"period": labels[later], "baseline": labels[earlier]}, {"indicator": INDICATORS}],
@@ -216,7 +216,7 @@ def covariance(
     return tidy(
         table.design.groups,
         [{"period": labels}, {"other_period": labels}, {"indicator": INDICATORS}],
-        {"covariance": np.stack(products, axis=1), **flag_columns(conditions)},
+        {"covariance": _shown(np.stack(products, axis=1), conditions), **flag_columns(conditions)},
     )
 
 
@@ -230,7 +230,7 @@ def replicate_rates(table: Tabulation) -> Replicates:
 def rate_table(table: Tabulation, replicates: Replicates) -> pd.DataFrame:
     """The tidy table that `rates` returns."""
     exposed, conditions = _by_indicator(table, np.arange(len(table.periods.labels)))
-    estimate, se = replicates.estimate, replicates.se()
+    estimate, se = _shown(replicates.estimate, conditions), _shown(replicates.se(), conditions)
     lower, upper = logit_interval(estimate, se, replicates.critical(), exposed)
     return tidy(
         table.design.groups,
@@ -255,8 +255,17 @@ def flags_last(result: pd.DataFrame) -> pd.DataFrame:
 def _by_indicator(table: Tabulation, *periods: np.ndarray) -> tuple[np.ndarray, Conditions]:
     """The children exposed and the conditions of each rate: the worst among the selections."""
     exposed = smallest(np.min([table.exposed[:, p] for p in periods], axis=0), table.edges)
-    return exposed, thinness(exposed) | {
+    conditions = thinness(exposed) | {
         name: ~smallest(np.min([~holds[:, p] for p in periods], axis=0), table.edges)
         for name, holds in table.conditions.items()
         if holds.any()
     }
+    if "whole years" in conditions:
+        split = conditions["whole years"] & np.isin(INDICATORS, ("NMR", "PNMR"))
+        conditions["coarse ages"] = conditions.get("coarse ages", False) | split
+    return exposed, conditions
+
+
+def _shown(values: np.ndarray, conditions: Conditions) -> np.ndarray:
+    """The first year's deaths can give IMR even where they cannot be split at one month."""
+    return np.where(conditions.get("coarse ages", False), np.nan, values)

@@ -11,7 +11,13 @@ from underfive.direct.periods import Periods
 from underfive.errors import DataError, report
 from underfive.flags import Conditions
 from underfive.groups import combine, sum_by, survey_codes
-from underfive.histories import ENDS_AT_DEATH, LATEST_ONLY, blank_pattern, ends_at_death
+from underfive.histories import (
+    ENDS_AT_DEATH,
+    LATEST_ONLY,
+    blank_pattern,
+    ends_at_death,
+    in_whole_years,
+)
 
 # A five-year history lacks the first two birth months of the neonatal rate for 0-4 years,
 # which is too little to withhold it for.
@@ -68,6 +74,8 @@ def find_support(
     explain(by_period["ends at death"], ENDS_AT_DEATH, anywhere(seen))
     truncated = anywhere((lacks_older | lacks_newer) & seen[..., None])
     conditions = {n: np.broadcast_to(c[..., None], truncated.shape) for n, c in by_period.items()}
+    if (coarse := anywhere(seen & in_whole_years(births, part)[part[first], None])).any():
+        conditions["whole years"] = coarse[..., None] & (edges[:-1] < 12)
     return conditions | {"truncated": truncated}, decimal_year(mean((start + end) / 2))
 
 
