@@ -1,6 +1,7 @@
 """Mortality from a handful of counts, by the formulas of Inter Aide's note (2024)."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -252,9 +253,10 @@ def check_counts(**counts: ArrayLike) -> tuple[Floats, ...]:
     return tuple(arrays)
 
 
-def check_design_effect(design_effect: float) -> float:
-    """Refuse a design effect that is not a number above zero."""
-    if not isinstance(design_effect, int | float) or not 0 < design_effect < np.inf:
+def check_design_effect(design_effect: Any) -> Any:
+    """Refuse a design effect, or an array of them, that is not a number above zero."""
+    values = np.asarray(design_effect)
+    if values.dtype.kind not in "iuf" or not ((values > 0) & (values < np.inf)).all():
         raise DataError(f"design_effect must be above zero, such as 1.5, not {design_effect!r}.")
     return design_effect
 

@@ -1,36 +1,47 @@
 """Every field method that a table of counts, or of births, can support."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
-from underfive.births import check_births
+from underfive.births import Floats, check_births
+from underfive.clustering import measured_effect
+from underfive.direct.jackknife import logit_interval
 from underfive.direct.periods import before_survey
 from underfive.direct.rates import rates
 from underfive.direct.support import reach
 from underfive.direct.tabulate import tabulate
 from underfive.errors import DataError, report, some
 from underfive.field.counts import (
+    Z,
+    check_design_effect,
     deaths_over_births,
     five_year_extrapolation,
     perinatal_mortality,
     true_cohort,
 )
 from underfive.flags import withheld
-from underfive.groups import By, by_columns, group_rows
+from underfive.groups import By, by_columns, cluster_codes, combine, group_rows, mother_codes
 
-_EXTRAPOLATION = "five-year extrapolation"
+EXTRAPOLATION, SYNTHETIC = "five-year extrapolation", "synthetic cohort"
+_NUMBERS = ["estimate", "se", "lower", "upper"]
 # Each result: its method, its function, and the columns that are the function's arguments.
 _RECIPES: list[tuple[str, Callable[..., pd.DataFrame], tuple[str, ...]]] = [
-    (_EXTRAPOLATION, five_year_extrapolation, ("living", "deaths", "stillbirths")),
+    (EXTRAPOLATION, five_year_extrapolation, ("living", "deaths", "stillbirths")),
     (
-        _EXTRAPOLATION,
+        EXTRAPOLATION,
         partial(five_year_extrapolation, indicator="NMR"),
         ("living", "neonatal_deaths"),
     ),
-    (f"{_EXTRAPOLATION} with stillbirths", five_year_extrapolation, ("living", "with_stillbirths")),
+    (f"{EXTRAPOLATION} with stillbirths", five_year_extrapolation, ("living", "with_stillbirths")),
+    (
+        "deaths over births",
+        partial(deaths_over_births, indicator="NMR"),
+        ("year_births", "neonatal_deaths"),
+    ),
     *[
         (
             "deaths over births",
@@ -71,6 +82,11 @@ def field_counts(births: pd.DataFrame, by: By = None) -> pd.DataFrame:
     >>> field_counts(u5.simulate_survey(seed=1).births, by="region").shape
     (4, 15)
     """
+    return _counted(births, by)[0]
+
+
+def _counted(births: pd.DataFrame, by: By) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The counts by group; and by cluster, with the group's number as the index."""
     check_births(births)
     group, counts = group_rows(births, by)
     weight = births["weight"].to_numpy(float)
@@ -83,13 +99,13 @@ def field_counts(births: pd.DataFrame, by: By = None) -> pd.DataFrame:
     _, history, _ = reach(births, group, by_columns(by))
     usable = ~table.conditions["ends at death"].any(axis=(1, 2))
 
-    def born(first: int, last: int, among: np.ndarray | bool = True) -> np.ndarray:
-        total = np.bincount(group, weight * ((ago >= first) & (ago <= last) & among))
-        return np.where(usable & (last <= history + 1), total, np.nan)
+    owner = table.design.group
 
-    deaths = np.where(
-        withheld(table.conditions), np.nan, table.design.total(table.totals)[:, 0]
-    ).cumsum(axis=-1)
+    def born(first: int, last: int, among: np.ndarray | bool = True) -> np.ndarray:
+        total = np.bincount(table.row, weight * ((ago >= first) & (ago <= last) & among))
+        return np.where((usable & (last <= history + 1))[owner], total, np.nan)
+
+    deaths = np.where(withheld(table.conditions)[owner], np.nan, table.totals[:, 0]).cumsum(axis=-1)
     columns = {
         "living": born(1, 60, np.isinf(age)),
         "deaths": deaths[:, 0, 2],
@@ -100,7 +116,11 @@ def field_counts(births: pd.DataFrame, by: By = None) -> pd.DataFrame:
         columns[f"period_{name}deaths"] = deaths[..., index].sum(axis=1)
         columns[f"{name}cohort_children"] = born(months + 1, months + 60)
         columns[f"{name}cohort_deaths"] = born(months + 1, months + 60, age < months)
-    return counts.assign(**columns)
+    each = pd.DataFrame(columns, owner)
+    if "whole years" in table.conditions:
+        coarse = table.conditions["whole years"][owner, 0, 0]
+        each.loc[coarse, each.filter(like="neonatal").columns] = np.nan
+    return counts.join(each.groupby(level=0).sum(min_count=1)), each
 
 
 def field_rates(
@@ -116,12 +136,15 @@ def field_rates(
     by
         The columns that name the areas. Counts have one row for each.
     interval, design_effect
-        As for `five_year_extrapolation`. The synthetic cohort has the jackknife of `rates` instead.
+        As for `five_year_extrapolation`. Where clusters are known their effect is measured, and
+        `design_effect` is not used. The synthetic cohort has the interval of `rates`.
 
     Returns
     -------
     pandas.DataFrame
-        The `by` columns, `method`, `period`, `indicator`, `estimate`, `se`, `lower` and `upper`.
+        The `by` columns, `method`, `period`, `indicator`, `estimate`, `se`, `lower` and `upper`;
+        the synthetic cohort's `flag` and `flags`; the `clusters`, where they are known; and the
+        `design_effect` that was applied.
 
     Examples
     --------
@@ -129,21 +152,32 @@ def field_rates(
     [149.0]
     """
     keys, from_births = by_columns(by), "birth_month" in source
-    counts = field_counts(source, by) if from_births else source.reset_index(drop=True)
+    counts, each = _counted(source, by) if from_births else (source.reset_index(drop=True), None)
     group_rows(counts, by)
+    clusters = _clusters(source, counts, by)
+    assumed = np.where(np.isnan(clusters), check_design_effect(design_effect), 1.0)
+    if design_effect != 1 and not np.isnan(clusters).all():
+        report(
+            f"design_effect={design_effect} was not used where the clusters are known, because "
+            "their effect is measured."
+        )
     still = counts.get("stillbirths", pd.Series(np.nan, counts.index))
     known = counts.assign(
         stillbirths=still.fillna(0),
         stillborn=still,
         with_stillbirths=counts.get("deaths", np.nan) + 0 * still,
+        year_births=np.nan if "period_neonatal_deaths" in counts else counts.get("births", np.nan),
+    )
+    # Weights alone can raise the variance too.
+    measure = from_births and (
+        np.ptp(source["weight"].to_numpy()) > 0 or not np.isnan(clusters).all()
     )
     parts, used = [], np.zeros(len(counts), dtype=bool)
     for method, function, needs in _RECIPES:
         rows = known.reindex(columns=needs).dropna()
-        if (
-            from_births
-            and (thin := (rows.iloc[:, 0] == 0) | (rows.iloc[:, 0] < rows.iloc[:, 1])).any()
-        ):
+        if (from_births or "year_births" in needs) and (
+            thin := (rows.iloc[:, 0] == 0) | (rows.iloc[:, 0] < rows.iloc[:, 1])
+        ).any():
             report(
                 f"{some(counts.loc[rows.index[thin], keys].to_numpy().ravel()) or 'The survey'}: "
                 f"too few children for {method}."
@@ -151,22 +185,30 @@ def field_rates(
             rows = rows[~thin]
         used[rows.index] = True
         if len(rows):
-            result = function(*rows.to_numpy().T, interval=interval, design_effect=design_effect)
+            effect = counts.get(
+                "neonatal_effect" if "neonatal" in needs[1] else "measured_effect", 1
+            )
+            if measure and each is not None:
+                children, deaths = each[list(needs[:2])].to_numpy().T
+                effect = measured_effect(deaths, children, each.index.to_numpy())
+            effect = np.asarray(effect * assumed)[rows.index]
+            widening = (critical_value(clusters[rows.index]) / Z) ** 2
+            result = function(
+                *rows.to_numpy().T, interval=interval, design_effect=effect * widening
+            )
+            result = result.assign(se=result["se"] / np.sqrt(widening), flag="", flags="")
             parts.append(
-                counts[keys].assign(method=method).join(result.set_axis(rows.index), how="inner")
+                counts[keys]
+                .assign(method=method)
+                .join(
+                    result.assign(clusters=clusters[rows.index], design_effect=effect).set_axis(
+                        rows.index
+                    ),
+                    how="inner",
+                )
             )
     if from_births:
-        for label, method in (
-            ("synthetic cohort", "cohort"),
-            ("synthetic cohort, Inter Aide's rule", "inter_aide"),
-        ):
-            table = rates(source, before_survey(count=1), by, method).assign(method=label)
-            table = table.set_axis(np.arange(len(table)) // 5).query(
-                "indicator in ['NMR', 'IMR', 'U5MR']"
-            )
-            parts.append(
-                table[[*keys, "method", "period", "indicator", "estimate", "se", "lower", "upper"]]
-            )
+        parts += _synthetic_cohorts(source, keys, clusters, assumed)
     if not parts:
         raise DataError(
             "No method can use these counts. Give at least the columns living and deaths."
@@ -184,3 +226,42 @@ def field_rates(
             )
             report(f"For {'' if keys else 'row '}{some(names)}, {what}.")
     return pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
+
+
+def critical_value(clusters: Floats) -> Floats:
+    """The standard errors on each side of a 95% interval. Few clusters need more of them."""
+    return np.where(
+        np.isnan(clusters), Z, special.stdtrit(np.nan_to_num(clusters, nan=2) - 1, 0.975)
+    )
+
+
+def _clusters(source: pd.DataFrame, counts: pd.DataFrame, by: By) -> Floats:
+    """Each group's number of clusters. It is missing if they are only its mothers or its births."""
+    if "birth_month" not in source:
+        known = {"measured_effect", "clusters"} <= set(counts)
+        return counts["clusters"].to_numpy(float) if known else np.full(len(counts), np.nan)
+    group = group_rows(source, by)[0]
+    units = mother_codes(source) if "mother" in source else np.arange(len(source))
+    clusters, mothers = (
+        np.bincount(group[combine(group, codes)[1]]) for codes in (cluster_codes(source), units)
+    )
+    return np.where((clusters > 1) & (clusters < mothers), clusters, np.nan)
+
+
+def _synthetic_cohorts(
+    births: pd.DataFrame, keys: list[str], clusters: Floats, assumed: Floats
+) -> Iterator[pd.DataFrame]:
+    for label, method in ((SYNTHETIC, "cohort"), (f"{SYNTHETIC}, Inter Aide's rule", "inter_aide")):
+        table = rates(births, before_survey(count=1), keys, method).assign(method=label)
+        table = table.set_axis(np.arange(len(table)) // 5)
+        table = table[table["indicator"].isin(["NMR", "IMR", "U5MR"])]
+        effect = assumed[table.index]
+        if (effect != 1).any():
+            estimate, se = (table[name].to_numpy() / 1000 for name in _NUMBERS[:2])
+            bounds = logit_interval(
+                estimate, se * effect**0.5, Z, table["exposed"].to_numpy() / effect
+            )
+            wider = 1000 * np.column_stack([estimate, se * effect**0.5, *bounds])
+            table[_NUMBERS] = np.where((effect != 1)[:, None], wider, table[_NUMBERS])
+        columns = [*keys, "method", "period", "indicator", *_NUMBERS, "flag", "flags"]
+        yield table[columns].assign(clusters=clusters[table.index], design_effect=effect)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from underfive.births import death_intervals
 from underfive.seeds import Seed, random_generator
 
 _CAUSES = ("1-Malaria", "2-Diarrhoea", "3-Pneumonia", "6-Other")
@@ -32,3 +33,18 @@ def as_roster(births: pd.DataFrame, *, seed: Seed, blank: float = 0.0) -> pd.Dat
         births.groupby("mother")[["region", "cluster"]].first().rename(columns={"region": "area"})
     )
     return mothers.join(wide).reset_index().convert_dtypes()
+
+
+def as_households(births: pd.DataFrame, *, seed: Seed) -> pd.DataFrame:
+    """A row for each mother: her living children under five, and last year's births and deaths."""
+    rng, dead = random_generator(seed), ~births["alive"].to_numpy()
+    # Months before the interview, which is in the middle of its month.
+    born = (births["interview_month"] - births["birth_month"]) + rng.uniform(-0.5, 0.5, len(births))
+    born, age = born.clip(lower=0), np.full(len(births), np.inf)
+    first, last = death_intervals(births[dead])
+    age[dead] = rng.uniform(first, np.clip(born[dead], first, last))
+    died = (age < 60) & (born - age < 12)
+    counts = {"living": ~dead & (born < 60), "deaths": died, "neonatal_deaths": died & (age < 1)}
+    counts["births"] = born < 12
+    mothers = births.groupby("mother")[["cluster", "weight"]].first()
+    return mothers.join(pd.DataFrame(counts).groupby(births["mother"]).sum()).reset_index(drop=True)

@@ -1,0 +1,121 @@
+"""Each area's change from its first step to its last, alone and against a control area."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from underfive.field.compare import compare_surveys, controlled_change
+from underfive.field.counts import Z
+from underfive.field.tables import EXTRAPOLATION, SYNTHETIC, critical_value
+
+KEYS = ["area", "step"]
+_NUMBERS = ["estimate", "se", "lower", "upper"]
+WITH_STILLBIRTHS = "stillbirths are included, because one step cannot leave them out"
+OTHER_STEPS = "the control was surveyed at other steps"
+
+
+def headline_rates(results: pd.DataFrame, gross: pd.DataFrame | None = None) -> pd.DataFrame:
+    """Each survey's U5MR by its best method, from a result of `field_rates` by area and step.
+
+    The columns that end in `_gross` include stillbirths. They are missing for a survey that does
+    not tell stillbirths apart. For births, `gross` is the same result with stillbirths left in.
+    """
+
+    def by(table: pd.DataFrame, method: str) -> pd.DataFrame:
+        rows = table[(table["indicator"] == "U5MR") & (table["method"] == method)]
+        return rows.dropna(subset="estimate")
+
+    methods = (SYNTHETIC, EXTRAPOLATION, "true cohort", "deaths over births")
+    method = next((m for m in methods if len(by(results, m))), EXTRAPOLATION)
+    other = by(results, f"{method} with stillbirths") if gross is None else by(gross, method)
+    keys = [name for name in KEYS if name in results]
+    return by(results, method).merge(
+        other[[*keys, *_NUMBERS]], "left", keys, suffixes=("", "_gross")
+    )
+
+
+def changes(rates: pd.DataFrame, order: Sequence[str], counts: pd.DataFrame | None) -> pd.DataFrame:
+    """A row for each area with two steps or more, with the columns of `compare_surveys`."""
+    found = []
+    for area, own in _in_order(rates, order).items():
+        (pair,), caution = _comparable(own.iloc[[0, -1]])
+        (before, after), se = pair["estimate"], float(np.hypot(*pair["se"])) or np.nan
+        change = after - before
+        row: dict[str, Any] = {"area": area, "before": before, "after": after, "estimate": change}
+        row |= {"se": se, "lower": change - Z * se, "upper": change + Z * se}
+        row |= {"relative": change / before if before else np.nan, "chi_squared": np.nan}
+        row["p_value"] = 2 * special.ndtr(-abs(change / se))
+        if counts is not None and pair["method"].iloc[0] == EXTRAPOLATION:
+            given = pair[KEYS].merge(counts).reindex(columns=["living", "deaths", "stillbirths"])
+            given["stillbirths"] = given["stillbirths"].fillna(0) * (not caution)
+            effect = np.average(
+                pair["design_effect"] * pair["widening"] ** 2, weights=1 / given["living"]
+            )
+            test = compare_surveys(*given.to_numpy(float), design_effect=effect)
+            row |= test.iloc[0][["chi_squared", "p_value"]].to_dict()
+        verdict = _reading(row["lower"], row["upper"], 0, "a fall", "a rise", "no clear change")
+        found.append(row | {"steps": _steps(pair), "verdict": verdict, "caution": caution})
+    return pd.DataFrame(found)
+
+
+def against_control(rates: pd.DataFrame, order: Sequence[str], control: Any) -> pd.DataFrame:
+    """A row for each other area with two steps, with the columns of `controlled_change`.
+
+    The verdict rests on the ratio, because areas that start at different levels and improve alike
+    fall by different amounts. Only where a survey has no deaths does it rest on the difference.
+    """
+    areas, found = _in_order(rates, order), []
+    untreated = areas.pop(control)
+    for area, treated in areas.items():
+        shared = set(treated["step"]) & set(untreated["step"])
+        both = [
+            own[own["step"].isin(shared)] if len(shared) > 1 else own
+            for own in (treated, untreated)
+        ]
+        pairs, caution = _comparable(*(own.iloc[[0, -1]] for own in both))
+        row = controlled_change(*pairs).iloc[0].to_dict()
+        words = "a fall", "a rise", "no clear difference"
+        difference = _reading(row["lower"], row["upper"], 0, *words)
+        ratio = _reading(row["ratio_lower"], row["ratio_upper"], 1, *words)
+        verdict, basis = (difference, "difference") if np.isnan(row["ratio"]) else (ratio, "ratio")
+        steps = " against ".join(dict.fromkeys(map(_steps, pairs)))
+        cautions = "; ".join(filter(None, [caution, OTHER_STEPS * (len(shared) < 2)]))
+        row |= {"steps": steps, "verdict": "cannot be told" if len(shared) == 1 else verdict}
+        found.append(
+            {"area": area}
+            | row
+            | {"rests_on": basis, "by_difference": difference, "caution": cautions}
+        )
+    return pd.DataFrame(found)
+
+
+def _in_order(rates: pd.DataFrame, order: Sequence[str]) -> dict[Any, pd.DataFrame]:
+    place = rates["step"].map(str).map({step: index for index, step in enumerate(order)})
+    areas = rates.assign(place=place).groupby("area", sort=False)
+    return {area: own.sort_values("place") for area, own in areas if len(own) > 1}
+
+
+def _comparable(*pairs: pd.DataFrame) -> tuple[list[pd.DataFrame], str]:
+    """The surveys on one footing as to stillbirths, with errors that allow for few clusters."""
+    mixed = pd.concat(pairs)["estimate_gross"].notna().nunique() > 1
+    found = []
+    for pair in pairs:
+        gross = {n: pair[f"{n}_gross"].fillna(pair[n]) for n in _NUMBERS if mixed}
+        widening = critical_value(pair["clusters"].to_numpy(float)) / Z
+        found.append(
+            pair.assign(**gross).assign(widening=widening, se=lambda t: t["se"] * t["widening"])
+        )
+    return found, WITH_STILLBIRTHS * mixed
+
+
+def _steps(pair: pd.DataFrame) -> str:
+    return " to ".join(map(str, pair["step"]))
+
+
+def _reading(lower: float, upper: float, none: float, below: str, above: str, neither: str) -> str:
+    if np.isnan(lower):
+        return "cannot be told"
+    return below if upper < none else above if lower > none else neither
