@@ -5,3 +5,5 @@ from pathlib import Path
 _BUNDLED = Path(__file__).parent / "_content"
 IN_CHECKOUT = not _BUNDLED.is_dir()
 ROOT = Path(__file__).parents[2] if IN_CHECKOUT else _BUNDLED
+# The cells of a chapter that `studies = False` leaves out.
+STUDY_TAGS = frozenset({"study", "exercise", "solution"})

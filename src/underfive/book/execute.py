@@ -23,7 +23,7 @@ from nbformat import NotebookNode
 from tqdm import tqdm
 
 from underfive.book.chapters import Chapter
-from underfive.content import ROOT
+from underfive.content import ROOT, STUDY_TAGS
 from underfive.read import open_data
 
 _LIBRARIES = (
@@ -69,9 +69,13 @@ def execute(
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     # Without ipywidgets, which only JupyterLab needs, tqdm would complain at every run.
     os.environ.setdefault("PYTHONWARNINGS", "ignore:IProgress not found")
+    source = chapter.read()
+    defaults = {name: parameter.default for name, parameter in chapter.parameters().items()}
+    if (defaults | dict(parameters or {})).get("studies") is False:
+        source.cells = [c for c in source.cells if not STUDY_TAGS & set(c.metadata.get("tags", ()))]
     try:
         notebook = papermill.execute_notebook(
-            str(chapter.path),
+            source,
             None,
             dict(parameters or {}),
             kernel_name="python3",

@@ -1,153 +1,213 @@
-"""The part of the field chapter that shows a monitoring officer's own file."""
+"""What follows the answer on the page of a field file: methods, causes and cleaning."""
 
-import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from underfive.book import inputs, plots, show
+from underfive.book import report, show
 from underfive.direct.periods import before_survey
 from underfive.direct.rates import rates
-from underfive.errors import DataError, DataWarning
-from underfive.field.compare import compare_surveys, controlled_change
 from underfive.field.counts import cause_shares
-from underfive.field.tables import field_counts, field_rates
-from underfive.read.households import CAUSE, is_stillbirth, read_households
-from underfive.read.roster import Roster, read_roster
+from underfive.field.tables import EXTRAPOLATION
+from underfive.read.cleaning import deaths_by_rule
+from underfive.read.household_sums import CAUSE
+from underfive.read.roster import Roster
 from underfive.simulate.study import stacked
 
 _SEEDS = 10
-_ALL = "All areas"
+# The change in a rate from which a cleaning rule is worth showing both ways.
+_MATTERS = 0.02
+ALL = "All areas"
 Sheets = dict[str, pd.DataFrame]
 
 
-@dataclass(frozen=True)
-class OwnFile:
-    """Counts by area; or a roster's reader, which takes a seed."""
-
-    counts: pd.DataFrame | None
-    roster: Callable[[int], Roster] | None
-    seed: int
-
-
-def read_own(
-    counts: str | None,
-    households: str | None,
-    roster: str | None,
-    columns: Mapping[str, str],
-    reading: Mapping[str, Any],
-    date: str,
-    area: str,
-    seed: int,
-) -> OwnFile | None:
-    """The one file that the user gave, if any."""
-    given = [path for path in (counts, households, roster) if path is not None]
-    if len(given) > 1:
-        raise DataError("Give only one of counts, households and roster.")
-    if not given:
-        return None
-    roles = dict(columns) | ({"area": area} if area else {})
-    if roster is None:
-        return OwnFile(
-            read_households(
-                str(given[0]), roles, **inputs.reading_options(read_households, reading)
-            ),
-            None,
-            seed,
+def show_changes(sheets: Sheets, attrs: Mapping[Any, Any], control: str) -> None:
+    """Show the order of the steps, and each area against the control."""
+    if "Changes" in sheets:
+        steps = ", then ".join(map(show.plain, attrs["steps"]))
+        show.say(
+            f"The steps are ordered {attrs['steps_by']}: {steps}. If that is wrong, give `order`."
         )
-    options: dict[str, Any] = {"date": date or None} | inputs.reading_options(read_roster, reading)
-    seed = options.pop("seed", seed)
-    return OwnFile(None, lambda n: read_roster(str(roster), roles, seed=n, **options), seed)
-
-
-def show_own(own: OwnFile, control: str, options: Mapping[str, Any]) -> Sheets:
-    """Show the results, and return them as the sheets of a workbook."""
-    show.say(
-        "## Your results\n\nThe sections after this one explain the methods, with Inter Aide's "
-        "own surveys."
+    if (effects := sheets.get("Against the control")) is None:
+        return
+    ratios = effects[["ratio", "ratio_lower", "ratio_upper"]].set_axis(
+        ["estimate", "lower", "upper"], axis=1
     )
-    if own.roster is None:
-        assert own.counts is not None
-        counts = own.counts if "area" in own.counts else own.counts.assign(area=_ALL)
-        keys = [name for name in ("area", "step") if name in counts]
+    table = pd.DataFrame(
+        {
+            "Area": effects["area"],
+            "Steps": effects["steps"],
+            "Ratio (95% interval)": show.interval(ratios, 2),
+            "Difference (95% interval)": show.interval(effects, 0),
+            "Reading": effects["verdict"] + ", by the " + effects["rests_on"],
+        }
+    )
+    differs = effects[effects["verdict"] != effects["by_difference"]]
+    show.table(
+        table,
+        "against_control",
+        f"Each area against {show.plain(control)}. A ratio below 1 means that mortality fell by a "
+        "larger share than in the control. The difference is in deaths per 1,000."
+        + f" For {show.listed(differs['area'])} the difference reads otherwise. It also reflects "
+        "where each area started: halving a higher rate saves more deaths." * bool(len(differs)),
+        simulated=False,
+        data=effects,
+    )
+
+
+def show_rates(results: pd.DataFrame, source: pd.DataFrame) -> None:
+    """Show every method that the file supports."""
+    keys, known = [n for n in ("area", "step") if n in results], results.dropna(subset="estimate")
+    if source.attrs.get("steps"):
+        place = {
+            label: n for n, label in enumerate([*known["area"].unique(), *source.attrs["steps"]])
+        }
+        known = known.sort_values(keys, key=lambda labels: labels.map(place), kind="stable")
+    caption = "Deaths per 1,000, with 95% intervals. " + show.flag_key(known)
+    if known.empty:
+        return show.save("rates.csv", results)
+    wide = show.by_indicator(known, [*keys, "method"], bounds=True).fillna("")
+    show.table(wide, "rates", caption, simulated=False, data=results)
+    neonatal, still = known[known["indicator"] == "NMR"], source.attrs.get("stillbirth_answers")
+    lines = [
+        f"These answers were taken for stillbirths: {show.listed(still)}. To choose others, give "
+        "`stillbirth_answers` in `reading`."
+        if still
+        else "The file does not mark stillbirths, so every death is taken to follow a live birth."
+        * ("stillbirths" not in source),
+        "There is no neonatal rate, because the file does not show which deaths were in the first "
+        "month." * neonatal.empty,
+        "The extrapolated NMR tends to run high, the more so where births are rising. Prefer "
+        "another "
+        "method's where there is one." * bool((neonatal["method"] == EXTRAPOLATION).any()),
+        "No clusters are known, so the intervals take a design effect of "
+        f"{known['design_effect'].max():.2g}. If villages were sampled, name their column or give "
+        "`design_effect`."
+        if known["clusters"].isna().all()
+        else "The intervals allow for the clusters.",
+    ]
+    show.say(" ".join(filter(None, lines)))
+
+
+def show_causes(source: pd.DataFrame, options: Mapping[str, Any]) -> Sheets:
+    """Show each cause's share of the deaths, from counts or from births."""
+    keys, among = [name for name in ("area", "step") if name in source], ""
+    if "birth_month" not in source:
         causes = (
-            counts.set_index(keys)
+            source.set_index(keys)
             .filter(like=CAUSE)
             .rename(columns=lambda c: c.removeprefix(CAUSE))
         )
-        if "stillbirths" not in counts:
-            show.say(
-                "The file does not mark stillbirths, so every death is taken to follow a live "
-                "birth."
-            )
-        sheets = {
-            "Rates": _show_rates(field_rates(counts, keys, **options), keys),
-            "Counts": counts,
-        }
-        return (
-            sheets
-            | _show_causes(causes, options)
-            | _show_changes(counts, sheets["Rates"], control, options)
-        )
-
-    reader, roster = own.roster, own.roster(own.seed)
-    show.say(inputs.describe(roster.births))
-    births = roster.births.assign(area=_ALL)
-    if "area" in roster.births:
-        areas = roster.births.assign(
-            area=roster.births["area"].astype(object).fillna("(not stated)").map(str)
-        )
-        births = (
-            pd.concat([areas, births], ignore_index=True) if areas["area"].nunique() > 1 else areas
-        )
-    sheets = {
-        "Rates": _show_rates(field_rates(births, "area", **options), ["area"]),
-        "Counts": field_counts(births, "area"),
-    }
-    if "cause" in births:
-        dead = births[
-            (births["age_at_death"] < 60) & (births["interview_month"] - births["birth_month"] < 60)
+        causes = causes.drop(columns=source.attrs.get("stillbirth_answers", []), errors="ignore")
+    elif "cause" in source:
+        dead = source[
+            (source["age_at_death"] < 60) & (source["interview_month"] - source["birth_month"] < 60)
         ]
-        sheets |= _show_causes(
-            pd.crosstab(dead["area"], dead["cause"].fillna("not stated").map(str)),
-            options,
+        weight = dead["weight"] / dead.groupby(keys)["weight"].transform("mean")
+        labels = [*(dead[k] for k in keys), dead["cause"].fillna("not stated").map(str)]
+        causes, among = (
+            weight.groupby(labels).sum().unstack(fill_value=0),
             " among children born in the last five years",
         )
-    rules = (
-        roster.log["rule"].value_counts().rename_axis("Cleaning rule").reset_index(name="Changes")
+    else:
+        return {}
+    causes = causes[causes.drop(columns="not stated", errors="ignore").sum(axis=1) > 0]
+    if causes.empty:
+        return {}
+    shares = stacked(
+        [
+            (
+                ", ".join(key) if isinstance(key, tuple) else key,
+                cause_shares(row, design_effect=options["design_effect"]),
+            )
+            for key, row in causes.iterrows()
+        ],
+        "area",
     )
+    table = shares[["area", "cause", "deaths"]].rename(columns=str.capitalize)
+    table["Share in % (95% interval)"] = show.interval(
+        100 * shares[["share", "lower", "upper"]], 0, "share"
+    )
+    caption = f"Deaths under five by cause{among}, without stillbirths."
     show.table(
-        rules,
-        "cleaning",
-        "What cleaning changed. The workbook lists each change by row, so keep it as private as "
-        "the roster.",
-        simulated=False,
+        table[table["Deaths"] > 0], "causes", caption, simulated=False, digits=0, data=shares
     )
-    show.save("cleaning_log.csv", roster.log)
-    return sheets | {
-        "Seeds": show_seeds(lambda n: reader(n).births, own.seed, "seeds", simulated=False),
-        "Cleaning log": roster.log,
-    }
+    return {"Causes": shares}
+
+
+def show_cleaning(roster: Roster, reader: Callable[..., Roster], seed: int) -> Sheets:
+    """Show what each rule did to the deaths, and the rates either way where one rule matters."""
+    log, sheets = roster.log, {}
+    rules = deaths_by_rule(log).add_prefix("Deaths ").rename_axis("Cleaning rule")
+    rules.insert(0, "Changes", log["rule"].value_counts())
+    if len(rules):
+        show.table(
+            rules.sort_values("Changes", ascending=False).reset_index(),
+            "cleaning",
+            "What cleaning changed. The workbook lists each change by row, so keep it as private "
+            "as "
+            "the roster.",
+            simulated=False,
+        )
+    show.save("cleaning_log.csv", log)
+    if log["rule"].str.contains("has an age|dead child's age|the child is dead").any():
+        choices = {
+            "As above": None,
+            "An age always means alive (Inter Aide's rule)": True,
+            "A “no” always means dead": False,
+        }
+        runs = report.quietly(
+            lambda: stacked(
+                [
+                    (
+                        name,
+                        rates(
+                            roster.births
+                            if rule is None
+                            else reader(seed, age_means_alive=rule).births,
+                            before_survey(count=1),
+                        ),
+                    )
+                    for name, rule in choices.items()
+                ],
+                "rule",
+            )
+        )[0]
+        under_five = runs["estimate"][runs["indicator"] == "U5MR"]
+        if under_five.max() > (1 + _MATTERS) * under_five.min():
+            shown = runs[runs["indicator"].isin(["NMR", "IMR", "U5MR"])].dropna(subset="estimate")
+            show.table(
+                show.by_indicator(shown, ["rule"], bounds=True),
+                "cleaning_rates",
+                "Some children are said to be dead, but have an age as the living do. Their fate "
+                "moves the whole file's rates. Check their forms, then set `age_means_alive` in "
+                "`reading`.",
+                simulated=False,
+                data=runs,
+            )
+            sheets["With and without"] = runs
+    seeds = show_seeds(lambda n: reader(n).births, seed, "seeds", simulated=False)
+    return sheets | {"Seeds": seeds, "Cleaning log": log}
 
 
 def show_seeds(
     births: Callable[[int], pd.DataFrame], seed: int, name: str, *, simulated: bool
 ) -> pd.DataFrame:
     """Show how far the synthetic cohort's rates move when the missing dates are drawn again."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)  # the first reading has shown them
-        runs = stacked(
+    # The first reading has shown the notes.
+    runs = report.quietly(
+        lambda: stacked(
             [(n, rates(births(n), before_survey(count=1))) for n in range(seed, seed + _SEEDS)],
             "seed",
         )
+    )[0]
     moves = runs.groupby("indicator", sort=False).agg(
         Lowest=("estimate", "min"),
         Highest=("estimate", "max"),
         **{"Sampling error": ("se", "mean")},
     )
-    table = moves.iloc[::2].rename_axis("Rate").reset_index()
+    table = moves.iloc[::2].dropna(how="all").rename_axis("Rate").reset_index()
     show.table(
         table,
         name,
@@ -156,143 +216,3 @@ def show_seeds(
         simulated=simulated,
     )
     return table
-
-
-def _show_rates(results: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    show.table(
-        show.by_indicator(results, [*keys, "method"], bounds=True),
-        "rates",
-        "Deaths per 1,000, with 95% intervals.",
-        simulated=False,
-        data=results,
-    )
-    under_five = results[results["indicator"] == "U5MR"]
-    method = (
-        "synthetic cohort"
-        if (results["method"] == "synthetic cohort").any()
-        else results["method"].iloc[0]
-    )
-    if len(shown := under_five[under_five["method"] == method].head(60)):
-        figure, (axis,) = plots.panels(height=1 + 0.25 * len(shown))
-        plots.forest(axis, shown, [", ".join(map(str, row))[:60] for row in shown[keys].to_numpy()])
-        axis.set_xlabel("U5MR per 1,000")
-        show.figure(
-            figure,
-            f"U5MR by {method}, with 95% intervals.",
-            alt="A point and an interval for each area.",
-            simulated=False,
-        )
-    return results
-
-
-def _show_causes(causes: pd.DataFrame, options: Mapping[str, Any], among: str = "") -> Sheets:
-    causes = causes[[cause for cause in causes if not is_stillbirth(cause)]]
-    if causes.empty:
-        return {}
-    labels = [", ".join(map(str, key)) if isinstance(key, tuple) else key for key in causes.index]
-    shares = stacked(
-        zip(
-            labels,
-            (
-                cause_shares(row, design_effect=options["design_effect"])
-                for _, row in causes.iterrows()
-            ),
-            strict=True,
-        ),
-        "area",
-    )
-    table = (
-        shares[["area", "cause"]]
-        .rename(columns=str.capitalize)
-        .assign(Deaths=shares["deaths"].astype(int))
-    )
-    table["Share in % (95% interval)"] = show.interval(
-        100 * shares[["share", "lower", "upper"]], 0, "share"
-    )
-    show.table(
-        table,
-        "causes",
-        f"Deaths under five by cause{among}, without stillbirths.",
-        simulated=False,
-        data=shares,
-    )
-    return {"Causes": shares}
-
-
-def _show_changes(
-    counts: pd.DataFrame, results: pd.DataFrame, control: str, options: Mapping[str, Any]
-) -> Sheets:
-    """Compare each area's first step in the file with its last."""
-    usable = counts.assign(stillbirths=counts.get("stillbirths", 0)).reindex(
-        columns=["area", "step", "living", "deaths", "stillbirths"]
-    )
-    pairs = {
-        area: rows.iloc[[0, -1]]
-        for area, rows in usable.fillna({"stillbirths": 0}).dropna().groupby("area", sort=False)
-        if len(rows) > 1
-    }
-    reference = inputs.one_of("control", control, list(pairs)) if control else None
-    if not pairs:
-        return {}
-    changes = stacked(
-        [
-            (
-                area,
-                compare_surveys(
-                    *rows.iloc[:, 2:].to_numpy(float), design_effect=options["design_effect"]
-                ),
-            )
-            for area, rows in pairs.items()
-        ],
-        "area",
-    )
-    table = pd.DataFrame(
-        {
-            "Area": changes["area"],
-            "Steps": [" to ".join(map(str, rows["step"])) for rows in pairs.values()],
-        }
-    )
-    table = table.assign(
-        **{
-            "Change (95% interval)": show.interval(changes, 0),
-            "Chi-squared": changes["chi_squared"],
-            "p": changes["p_value"].map(show.p_value),
-        }
-    )
-    show.table(
-        table,
-        "changes",
-        "The change in U5MR per 1,000, from each area's first step in the file to its last.",
-        simulated=False,
-        digits=2,
-        data=changes,
-    )
-    if reference is None or len(pairs) < 2:
-        return {"Changes": changes}
-    chosen = results[
-        (results["method"] == "five-year extrapolation") & (results["indicator"] == "U5MR")
-    ]
-    ends = {area: rows[["area", "step"]].merge(chosen) for area, rows in pairs.items()}
-    effects = stacked(
-        [
-            (area, controlled_change(rows, ends[reference]))
-            for area, rows in ends.items()
-            if area != reference
-        ],
-        "area",
-    )
-    table = pd.DataFrame(
-        {
-            "Area": effects["area"],
-            "Difference (95% interval)": show.interval(effects, 0),
-            "Reading": effects.apply(show.direction, axis=1),
-        }
-    )
-    show.table(
-        table,
-        "against_control",
-        f"Each area's change in U5MR per 1,000, less the change in {show.plain(reference)}.",
-        simulated=False,
-        data=effects,
-    )
-    return {"Changes": changes, "Against the control": effects}

@@ -9,7 +9,7 @@ import pandas as pd
 
 from underfive.book import show
 from underfive.dates import decimal_year, month_name
-from underfive.errors import DataError, choose
+from underfive.errors import DataError, choose, report, some
 from underfive.files.account import Account
 from underfive.files.sources import open_tables
 from underfive.groups import By, by_columns, cluster_codes
@@ -42,6 +42,12 @@ def own_births(
     if account:
         show.account(births)
     return births
+
+
+def unused(reason: str, **parameters: object) -> None:
+    """Name the parameters that were given but cannot apply."""
+    if given := [name for name, value in parameters.items() if value]:
+        report(f"The parameter {some(given, 10)} was not used, because {reason}.")
 
 
 def describe(births: pd.DataFrame) -> str:

@@ -11,6 +11,7 @@ from typing import Any
 
 import pooch
 from nbformat import NotebookNode
+from nbformat.v4 import new_markdown_cell
 from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
@@ -28,7 +29,9 @@ _MATHJAX = (
 def page(chapter: Chapter, notebook: NotebookNode, parameters: Mapping[str, Any]) -> str:
     """The executed notebook, the chapters that it refers to, and how it was made."""
     parts = []
-    for solution, cells in groupby(notebook.cells, lambda cell: has_tag(cell, "solution")):
+    own = any(_files({n: p.default for n, p in chapter.parameters().items()} | dict(parameters)))
+    ordered = _findings_first(notebook.cells) if own else notebook.cells
+    for solution, cells in groupby(ordered, lambda cell: has_tag(cell, "solution")):
         content = "\n".join(_cell(cell) for cell in cells)
         parts.append(_folded("Solution", content) if solution else content)
     body = _with_references("\n".join(parts))
@@ -45,6 +48,17 @@ def page(chapter: Chapter, notebook: NotebookNode, parameters: Mapping[str, Any]
         f"<style>{style}{HtmlFormatter().get_style_defs('.highlight')}</style></head>\n"
         f'<body><main class="prose">\n{body}\n</main>{scripts}</body></html>\n'
     )
+
+
+def _findings_first(cells: list[NotebookNode]) -> list[NotebookNode]:
+    """The title, then the cells tagged `findings`, then the rest of the chapter."""
+    findings = [cell for cell in cells if has_tag(cell, "findings")]
+    if not findings or cells[0].cell_type != "markdown":
+        return cells
+    title, _, opening = cells[0].source.partition("\n\n")
+    rest = [cell for cell in cells[1:] if not has_tag(cell, "findings")]
+    about = new_markdown_cell(f"## About this chapter\n\n{opening}")
+    return [new_markdown_cell(title), *findings, about, *rest]
 
 
 def provenance(chapter: Chapter, parameters: Mapping[str, Any]) -> str:

@@ -17,12 +17,14 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import pandas as pd
+from IPython.core.getipython import get_ipython
 from IPython.display import display
 from matplotlib.figure import Figure
 from PIL import Image
 
 from underfive.book import plots
 from underfive.book.sheets import csv_bytes
+from underfive.content import STUDY_TAGS
 from underfive.direct.indicators import INDICATORS
 from underfive.errors import DataError, DataWarning
 from underfive.files.account import reading_account
@@ -33,9 +35,15 @@ _MARKS = {"unreliable": "*", "weak": "‡", "partial": "†", "uneven": "§", "y
 _MARKS |= {flag: "!" for flag in DOUBTFUL if flag not in _MARKS}
 
 
-def start() -> None:
-    """Apply the book's style, and show each different warning once, as a note on the page."""
+def start(studies: bool = True) -> None:
+    """Apply the book's style, and show each different warning once, as a note on the page.
+
+    Without `studies`, JupyterLab skips the cells that a run would leave out.
+    """
     seen: set[str] = set()
+    if shell := get_ipython():
+        steps = [step for step in shell.input_transformers_cleanup if step is not _skip_study]
+        shell.input_transformers_cleanup[:] = steps + [_skip_study] * (not studies)
 
     def as_note(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
         if str(message) not in seen:
@@ -45,6 +53,12 @@ def start() -> None:
     plots.use_style()
     warnings.simplefilter("always", DataWarning)
     warnings.showwarning = as_note
+
+
+def _skip_study(lines: list[str]) -> list[str]:
+    """JupyterLab sends a cell's tags with its code."""
+    request = get_ipython().kernel.get_parent()  # type: ignore[union-attr]
+    return [] if STUDY_TAGS & set(request.get("metadata", {}).get("tags", ())) else lines
 
 
 def plain(text: object) -> str:
