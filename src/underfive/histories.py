@@ -138,6 +138,9 @@ def in_whole_years(births: pd.DataFrame, part: Ints) -> Bools:
     def total(which: Bools) -> Floats:
         return np.bincount(part[dead], which, count)
 
-    infants, finer = total(age[dead] < 12), (age[dead] % 12 > 0) | np.isin(unit, (0, 1))
+    infants, finer = (
+        total(age[dead] < 12),
+        (age[dead] % 12 > 0) | (np.isin(unit, (0, 1)) & (number > 0)),
+    )
     only_years = (infants >= 20) & (total(age[dead] >= 12) > 0) & (total(finer) == 0)
     return only_years | (4 * total((unit == 2) & (number == 0)) > infants)

@@ -82,6 +82,12 @@ def test_a_printed_table_is_read_as_it_is(tmp_path):
             "means",
         ),
         (lambda t: t.rename(columns={"children_alive": "children_dead"}), "survivors"),
+        (
+            lambda t: t.eval(
+                "children_alive = children_born - 100 * (1 - children_alive / children_born)"
+            ),
+            "percentages",
+        ),
     ],
 )
 def test_totals_of_another_shape_are_refused(change, message):

@@ -148,6 +148,8 @@ def test_the_user_can_say_which_answers_are_stillbirths():
         ),
         ("Idade ao morrer (meses)", [0, 0, 1, 5, 30], 2),
         ("age_at_death", [0, 7, 14], 1),
+        ("Age du décès", ["2d", "8m 5d", "plus de 2 mois"], 1),
+        ("Age du décès", ["2 j", "plus de 7 jours"], None),
         ("died_days", [0, 27, 28, 400], 2),
         ("age_at_death", [0, 0, 1, 2, 4], None),
         ("Age du décès", ["0 an", "0 an", "2 ans"], None),
@@ -169,7 +171,7 @@ def test_known_births_give_a_neonatal_rate_of_their_own():
 
 def test_weights_and_clusters_of_a_form_are_used():
     table = form(["Fever"] * 100, 4000)
-    weighted = u5.field_rates(u5.read_households(table.assign(Poids=[3] * 1000 + [1] * 3000)))
+    weighted = u5.field_rates(u5.read_households(table.assign(Pondération=[3] * 1000 + [1] * 3000)))
     assert weighted.estimate[0] == approx(u5.five_year_extrapolation(6000, 300).estimate[0])
     # Of 20 villages of 200 children, one has all the deaths: 20 / 19 * (95**2 + 19 * 5**2) / 100.
     counts = u5.read_households(table.assign(Grappe=np.arange(4000) // 200))
@@ -232,3 +234,48 @@ def test_whole_years_give_no_neonatal_rate_but_keep_the_others(kind):
     assert rates.flag.tolist()[:2] == ["coarse ages"] * 2 and rates.estimate[:2].isna().all()
     assert rates.estimate[4] == approx(right.estimate[4], rel=0.05)
     assert u5.field_rates(births).query("indicator == 'NMR'").estimate.isna().all()
+
+
+@pytest.mark.parametrize(
+    "steps",
+    [
+        ("11/19", "03/23"),
+        ("15/11/19", "02/03/23"),
+        ("Fin phase 1", "Début phase 2"),
+        ("Première", "Deuxième"),
+        ("Phase I", "Phase II"),
+        ("Ex-ante", "Ex-post"),
+    ],
+)
+def test_steps_typed_last_first_are_put_right(steps):
+    table = pd.DataFrame({"step": steps[::-1], "living": 6000, "deaths": 100})
+    assert u5.read_households(table).attrs["steps"] == list(steps)
+
+
+@pytest.mark.parametrize("name", ["peso_1", "poids", "weight_1"])
+def test_a_childs_own_weight_is_no_sampling_weight(name):
+    assert (roster(ROSTER.assign(**{name: 2 + TABLE.b5})).births.weight == 1).all()
+
+
+@pytest.mark.parametrize(
+    "column", [{"poids": np.nan}, {"grappe": np.nan}, {"periode": ["matin", "soir"] * 750}]
+)
+def test_a_column_that_cannot_play_its_names_role_is_named_and_ignored(column):
+    with pytest.warns(u5.DataWarning, match="was not taken for"):
+        assert u5.read_households(form(["a"] * 40, **column)).deaths.tolist() == [40]
+
+
+def test_stillbirths_that_one_step_never_offered_are_unknown():
+    table = pd.concat(
+        [form(["Autre"] * 120, step="avant"), form(["Autre", "1 Mort-né"] * 60, step="après")]
+    )
+    assert quietly(u5.read_households, table).stillbirths.fillna(-1).tolist() == [-1, 60]
+
+
+def test_zeros_that_fill_a_form_are_not_ages():
+    years = ROSTER.assign(
+        died_years=TABLE.b7 // 12, died_months=0 * TABLE.b7, died_days=0 * TABLE.b7
+    )
+    assert u5.rates(roster(years).births).flag[0] == "coarse ages"
+    with pytest.raises(u5.DataError, match="filled with zeros"):
+        roster(ROSTER.drop(columns="Vivant").fillna({"died_months": 0}))

@@ -8,6 +8,7 @@ import underfive as u5
 PEOPLE = ["Awa Diop", "Rui Sousa", "Ana Gomes"]
 WRONG = {
     "no header": [f"{name},Hill,{1990 + n}-03-02,{n}" for n, name in enumerate(PEOPLE)],
+    "no answers": ["Awa Diop,Hill,NSP,NA", "Rui Sousa,Vale,23,2", "Ana Gomes,Bay,31,4"],
     "only text": [f"{name};{name[::-1]} Street" for name in PEOPLE],
     "fixed width": [f"{name:10}  4711 1386134{n}" for n, name in enumerate(PEOPLE)],
     "one word each": [name.replace(" ", ",") for name in PEOPLE],

@@ -174,3 +174,12 @@ def test_a_dhs_womens_file_is_a_summary_history_and_a_births_file_is_not(need, m
     )
     with pytest.raises(u5.DataError, match=r"women's \(IR\) file"):
         u5.read_census(births)
+
+
+def test_a_count_whose_label_is_no_number_is_not_counted(tmp_path):
+    women = census(500).assign(CHBORN=lambda t: t.CHBORN.mask(t.index < 20, 9))
+    counts = quietly(u5.read_census, labelled(tmp_path, women, CHBORN={9: "ND"}))
+    assert counts.records[counts.children_born.isna()].sum() == (women.CHBORN == 9).sum()
+    form = pd.DataFrame({"living": 1, "deaths": [1, 2, 2, 2]})
+    with pytest.raises(u5.DataError, match="label is no number"):
+        u5.read_households(labelled(tmp_path, form, deaths={1: "Oui", 2: "Non"}))

@@ -15,11 +15,15 @@ from underfive.book.show import interval, percent, plain
 from underfive.errors import DataError, DataWarning, some
 from underfive.field.changes import against_control, changes, headline_rates
 from underfive.field.tables import field_counts, field_rates
+from underfive.labels import simplify
+from underfive.read.cleaning import deaths_by_rule
 from underfive.read.households import read_households
 from underfive.read.roster import Roster, read_roster
 
 __all__ = ["OwnFile", "read_own", "show_own", "show_seeds"]
 _NAMED_AREAS = 3
+# Such an area holds the control, and cannot be judged against it.
+_WHOLES = ("all", "all areas", "overall", "ensemble", "global", "toutes", "todas", "todos", "geral")
 
 
 @dataclass(frozen=True)
@@ -77,7 +81,7 @@ def show_own(own: OwnFile, control: str, options: Mapping[str, Any]) -> Sheets:
     """Show the results, and return them as the sheets of a workbook."""
     (source, roster, sheets, main), notes = report.quietly(lambda: _analysed(own, control, options))
     show.say("## Your results")
-    show.say(_answer(main, sheets, control))
+    show.say(_answer(main, sheets, control) + _lost_deaths(roster))
     _draw(main, source.attrs.get("steps", []))
     _compact_table(sheets)
     details.show_changes(sheets, source.attrs, control)
@@ -129,7 +133,9 @@ def _analysed(
     if control and len(repeated):
         reference = inputs.one_of("control", control, list(source["area"].unique()))
         if reference in repeated and len(repeated) > 1:
-            sheets["Against the control"] = against_control(main, order, reference)
+            parts = main[~main["area"].map(simplify).isin(_WHOLES) | (main["area"] == reference)]
+            if len(effects := against_control(parts, order, reference)):
+                sheets["Against the control"] = effects
     if "Against the control" not in sheets:
         inputs.unused("it needs two steps in the control and in another area", control=control)
     return source, roster, sheets, main
@@ -191,7 +197,8 @@ def _answer(main: pd.DataFrame, sheets: Sheets, control: str) -> str:
         text += f"{_tally(effects)}."
     else:
         row = effects.iloc[0]
-        change = sheets["Changes"].set_index("area").drop(row["area"])["relative"].iloc[0]
+        change = sheets["Changes"].set_index("area")["relative"]
+        change = change[inputs.one_of("control", control, list(change.index))]
         text += (
             f" In the control, {plain(control)}, it changed by {percent(change, sign=True)}, "
             "against "
@@ -203,6 +210,18 @@ def _answer(main: pd.DataFrame, sheets: Sheets, control: str) -> str:
         c for t in (found, effects) if t is not None for c in t["caution"] if c
     )
     return text + f" Take care: {'; '.join(cautions)}." * bool(cautions)
+
+
+def _lost_deaths(roster: Roster | None) -> str:
+    if roster is None:
+        return ""
+    rules = deaths_by_rule(roster.log)
+    lost = rules["removed"][~rules.index.str.contains("stillbirth")].sum()
+    share = lost / max(lost + (~roster.births["alive"]).sum(), 1)
+    return (
+        f" **Take care:** cleaning took out {percent(share)} of the deaths. The rates may be too "
+        "low, and a change may only reflect how the forms were filled in."
+    ) * bool(share > 0.03)
 
 
 def _tally(table: pd.DataFrame) -> str:

@@ -113,6 +113,8 @@ def show_causes(source: pd.DataFrame, options: Mapping[str, Any]) -> Sheets:
     else:
         return {}
     causes = causes[causes.drop(columns="not stated", errors="ignore").sum(axis=1) > 0]
+    if source.attrs.get("steps"):
+        causes = causes.reindex(source.attrs["steps"], level="step")
     if causes.empty:
         return {}
     shares = stacked(

@@ -112,6 +112,17 @@ class Column:
             self.account.means(self.name, float(code), meaning)
         return guessed
 
+    def worded(self, words: Words | None = None) -> Bools:
+        """The rows of a count whose label is no number, unless most are, and so spell numbers."""
+        codes, text = self.distinct()
+        labels = [simplify(self.labels.get(n, "")) if n else "" for n in _as_floats(text, ".")]
+        odd = np.array(
+            [bool(w) and not re.search(r"\d", w) and _meaning(w, words) is None for w in labels],
+            dtype=bool,
+        )
+        odd &= 2 * odd.sum() < len(odd) or any(w in YES for w in labels)
+        return np.append(odd, False)[codes]
+
     def says(self, pattern: re.Pattern[str]) -> Bools:
         """The rows whose text or label matches, once it is simplified."""
         codes, text = self.distinct()

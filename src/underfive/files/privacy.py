@@ -4,10 +4,13 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from underfive.labels import simplify
+
 # Several fields run together, a line break, or the digits of fixed-width text or of a telephone.
 _RECORD = re.compile(r"([,;\t|].*){2}|\n|\d{10}|@|(\d\s+){3}")
 _NUMBER = re.compile(r"[-+.]?\d[\d\s.,:/+-]*")
-_NAME = re.compile(r"_?[a-z][\w./-]*|[A-Za-z]+[\d_][\w./-]*|[A-Z]+")
+_CODE_NAME = re.compile(r"[A-Za-z]*_\w+|[A-Za-z]{1,2}\d\w*")
+_NO_VALUE = re.compile(r"n/?a|nan|nsp|dk|ns|unknown|missing|none|null|inconnu|[.?-]")
 
 
 def quotable(value: object, longest: int = 40) -> bool:
@@ -29,14 +32,24 @@ def is_header(names: Sequence[str], rows: Sequence[Sequence[Any]]) -> bool:
         for place, _ in named
     }
     for place, name in named:
-        if _NUMBER.fullmatch(name) or re.search(r"\d{5}|@", name) or name in below[place]:
+        if (
+            _NO_VALUE.fullmatch(simplify(name))
+            or _NUMBER.fullmatch(name)
+            or re.search(r"\d{5}|@", name)
+            or name in below[place]
+        ):
             like += 1
         elif 2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in below[place]) > len(below[place]):
             unlike += 1
     if like or unlike:
         return unlike > 3 * like
-    # Where all is text, only names that no person has will do, over cells of another kind.
+    # Where all is text, only a name that no person has will do, or small letters over capitals.
     cells = [cell for column in below.values() for cell in column]
-    return all(_NAME.fullmatch(name) for _, name in named) and not (
-        cells and (all(map(_NAME.fullmatch, cells)) or any(name.isupper() for _, name in named))
+    small = (
+        bool(cells)
+        and all(name.islower() for _, name in named)
+        and not any(map(str.islower, cells))
+    )
+    return small or any(
+        _CODE_NAME.fullmatch(name) for _, name in named if not any(map(_CODE_NAME.fullmatch, cells))
     )

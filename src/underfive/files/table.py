@@ -113,7 +113,11 @@ class Table:
             if len(chunk):
                 yield chunk[names]
         if not kept and position and where:
-            found = (f"{n} has {some(sorted(map(str, v)), 10)}" for n, v in offered.items())
+            # A column with a value for each row may hold people's names.
+            few = {n: v for n, v in offered.items() if len(v) <= min(position / 3, 30)}
+            found = [f"{n} has {some(sorted(map(str, v)), 10)}" for n, v in few.items()] or [
+                "Check the value"
+            ]
             raise DataError(
                 f"{self.name}: where= picks none of {counted(position, 'row')}. {some(found)}."
             )

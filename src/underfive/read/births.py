@@ -312,7 +312,7 @@ def _characteristics(file: Loaded, born: Floats, shift: int) -> dict[str, object
     for role in _LABELLED:
         if role in file.roles:
             found[role] = file.column(role).categories(file.layout.labels.get(role))
-    for role in ("birth_order", "history_months", "windows_until"):
+    for role in ("birth_order", "history_months", "windows_from", "windows_until"):
         if role in file.roles:
             found[role] = file.column(role).numbers(whole=True)
     if "boundary_month" in file.roles:

@@ -266,6 +266,8 @@ def _answers(given: Mapping[str, Column], blank_is_childless: bool = False) -> d
     for role in (role for role in _ANSWERS if role in given):
         column = given[role]
         numbers = column.numbers(whole=role != "years_since_first_birth", words=_leading_number)
+        if column.labels:
+            numbers = np.where(column.guess(numbers, column.worded(_leading_number)), 999, numbers)
         if role == "children_born" and blank_is_childless:
             unasked = column.guess(numbers, numbers == 99, "no children")
             numbers = np.where(np.isnan(numbers) | unasked, 0, numbers)
@@ -287,7 +289,11 @@ def _leading_number(label: str) -> float | None:
         ("no child", "less than 1", "under 1", "none", "aucun", "nenhum", "ningun")
     ):
         return 0
-    found = re.fullmatch(r"(\d+)(\+| ?(-|to|–) ?\d+)?( or more)?( (child|children|years?))?", label)
+    found = re.fullmatch(
+        r"(\d+)(\+| ?(-|to|a|–) ?\d+)?( or more)?( (child|children|years?|ans|anos|enfants?|"
+        r"filhos?|hijos?))?",
+        label,
+    )
     return int(found[1]) if found else None
 
 

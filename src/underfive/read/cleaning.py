@@ -48,7 +48,8 @@ class _Children:
         self.rows = answers.assign(**{name: np.nan for name in _NUMBERS if name not in answers})
         # Draws are made in this order, so that the order of the file's rows changes no rate.
         keys = [*_NUMBERS, *(name for name in ("weight", "cluster", "area") if name in answers)]
-        self.rows = self.rows.sort_values(keys, ignore_index=True).assign(_unaged=False)
+        extra = {name: np.nan for name in ("stillbirth", "born_alive") if name not in answers}
+        self.rows = self.rows.sort_values(keys, ignore_index=True).assign(_unaged=False, **extra)
         self.log: list[pd.DataFrame] = []
 
     def __getitem__(self, names: str | list[str]) -> Floats:
@@ -218,7 +219,8 @@ def _drop_stillbirths(
     stated = pd.Series(causes.to_numpy().ravel()).dropna().unique()
     found = find_stillbirths(stated, given, account, account.columns.get("cause", "cause"))
     lived = (children[_DIED] > 0).any(axis=1) | (children["alive"] == 1)
-    children.drop(causes.isin(found).any(axis=1).to_numpy() & ~lived, _STILLBORN)
+    said = (children.rows.pop("stillbirth") == 1) | (children.rows.pop("born_alive") == 0)
+    children.drop((causes.isin(found).any(axis=1) | said).to_numpy() & ~lived, _STILLBORN)
     return found
 
 
@@ -262,6 +264,12 @@ def _settle_survival(children: _Children, age_means_alive: bool | None) -> None:
     aged, alive = ~np.isnan(children["age"]), children["alive"]
     # A form may fill a living child's death with zeros, so zeros alone never overrule a "yes".
     died = np.where(alive == 1, (death > 0).any(axis=1), ~np.isnan(death).all(axis=1))
+    zeros = died & ~(death > 0).any(axis=1)
+    if np.isnan(alive).all() and len(zeros) > 20 and zeros.mean() > 0.5:
+        raise DataError(
+            "Most children's deaths are filled with zeros, and no column says who is alive. Blank "
+            "them for the living, or name that column in columns={'alive': ...}."
+        )
     causes = [name for name in ("cause", "cause_other") if name in children.rows]
     has_cause = children.rows[causes].notna().any(axis=1).to_numpy()
     sure = {None: has_cause, True: False, False: True}[age_means_alive]

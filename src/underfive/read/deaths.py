@@ -14,7 +14,7 @@ from underfive.files.privacy import quoted
 from underfive.labels import NO_ANSWER, simplify
 from underfive.read import words
 
-_DAYS = {"d|j": 1, "w|sem": 7, "mo|me": 30.4375, "y|an": 365.25, "h|min": 0.0}
+_DAYS = {"d|j": 1, "w|sem": 7, "mo|me|m$": 30.4375, "y|an": 365.25, "h|min": 0.0}
 _ROLE_DAYS = {"died_days": 1, "died_months": 30.4375, "died_years": 365.25}
 _NEONATAL_DAYS = 28
 
@@ -67,16 +67,21 @@ def count_by_age(ages: Mapping[str, Sequence[Column]], rows: int) -> pd.DataFram
                 if re.search("[a-z]", simplify(answer)) or least == 0:
                     kind = "neonatal" if most <= 31 and least < _NEONATAL_DAYS else "older"
                     column.account.means(
-                        column.name, answer, "no age" if least < _NEONATAL_DAYS < most - 3 else kind
+                        column.name,
+                        answer,
+                        "no age" if np.isnan(least) or least < _NEONATAL_DAYS < most - 3 else kind,
                     )
             part = pd.DataFrame([spans[a] for a in stated], stated.index, ["least", "most"], float)
             parts.append(part.assign(number=number, place=part.groupby(level=0).cumcount()))
     # An age may be in several units, such as 0 years, 0 months and 5 days.
     each = pd.concat(parts).set_index(["number", "place"], append=True)
-    each = each.assign(width=each["most"] - each["least"]).dropna().groupby(level=[0, 1, 2])
+    unknown = each["least"].isna().groupby(level=[0, 1, 2]).any()
+    each = each.assign(width=each["most"] - each["least"]).groupby(level=[0, 1, 2])
     least = each["least"].sum()
     older = least >= _NEONATAL_DAYS
-    kinds = pd.DataFrame({"young": ~older & (least + each["width"].min() <= 31), "older": older})
+    kinds = pd.DataFrame(
+        {"young": ~older & ~unknown & (least + each["width"].min() <= 31), "older": older}
+    )
     return kinds.groupby(level=0).sum().reindex(range(rows), fill_value=0).astype(float)
 
 
@@ -87,9 +92,13 @@ def _unit_of(column: Column, stated: pd.Series) -> float:
         r"(?<![a-z])(days|jours|dias|months|mois|meses|years|ans|annees|anos)", name
     ):
         return _unit(found[1])
-    if re.sub(r"[\W\d_]", "", name) == "ageatdeath" and bare.max() > 4:
+    if (
+        re.sub(r"[\W\d_]", "", name) == "ageatdeath"
+        and 6 < bare[bare < 97].max() <= 60
+        and not (bare > 99).any()
+    ):
         column.account.means(column.name, "a bare number", "months")
-        return _DAYS["mo|me"]
+        return _ROLE_DAYS["died_months"]
     if len(bare):
         report(
             f"{column.where}: {counted(len(bare), 'age has', 'ages have')} no unit. Name the "
@@ -113,7 +122,9 @@ def _days(answer: str, unit: float) -> tuple[float, float]:
         return np.nan, np.nan
     units = [_unit(word) if word else np.nan for _, word in pairs]
     last = unit if np.isnan(units[-1]) and not pairs[-1][1] else units[-1]
-    days = [float(n) * (last if np.isnan(u) else u) for (n, _), u in zip(pairs, units, strict=True)]
+    days = [float(n) * (u if word else last) for (n, word), u in zip(pairs, units, strict=True)]
+    if re.match(r">|over|more|plus|mais|mas", text):
+        return days[0], np.inf
     if re.match(r"<|under|less|moins|menos", text):
         return 0, days[0]
     if re.search(r"\d\s*[a-z]*\s*(-|a |to )\s*\d", text):

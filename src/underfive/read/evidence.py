@@ -1,10 +1,14 @@
 """The open data files of the evidence chapters, as plain tables."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 
+from underfive.errors import DataError
 from underfive.files.formats import r_objects
 from underfive.files.sources import open_tables
+from underfive.labels import simplify
 from underfive.read import open_data
 from underfive.read.births import read_births
 
@@ -88,10 +92,19 @@ def direct_estimates(country: str) -> pd.DataFrame:
     )
 
 
+@cache
+def _igme_sheet() -> pd.DataFrame:
+    return pd.read_excel(open_data.path("igme_2017.xlsx"), header=6, engine="calamine")
+
+
 def igme(country: str) -> pd.DataFrame:
     """UN IGME's 2017 series by `indicator` and `reference_date`, per 1,000, with 90% bounds."""
-    sheet = pd.read_excel(open_data.path("igme_2017.xlsx"), header=6, engine="calamine")
-    rows = sheet[sheet["CountryName"] == country].set_index("Uncertainty bounds*")
+    sheet = _igme_sheet()
+    # The UN's file of women has a longer name for one country.
+    name = simplify(country).removesuffix(" of america")
+    rows = sheet[sheet["CountryName"].map(simplify) == name].set_index("Uncertainty bounds*")
+    if rows.empty:
+        raise DataError(f"The UN's series have no country {country!r}. Use its name in English.")
     table = rows.filter(regex=r"^(U5MR|IMR|NMR)\.\d{4}$").T.astype(float).dropna()
     names = table.index.str.split(".")
     return pd.DataFrame(

@@ -39,6 +39,7 @@ def counts_of(given: Mapping[str, Column]) -> pd.DataFrame:
         remedy = "If it is a code for no answer, or a total, remove that row."
         large = (counts[role] >= 77) & households
         column.refuse(large, "a count is too large for one household", remedy, show=True)
+        column.refuse(column.worded(), "a count's label is no number", "Recode it as a count.")
         column.refuse(
             column.says(NO_ANSWER), "a count is a code for no answer", "Correct it.", True
         )
@@ -88,11 +89,14 @@ def with_deaths_classified(
 
     def where_asked(found: pd.Series, what: str, result: str) -> pd.Series:
         """Unknown is not zero."""
-        unknown = (total(found) == 0) & (2 * total(vague) > total(deaths))
+        share = found.sum() / max(deaths[total(found) > 0].sum(), 1)
+        # Where 7 were to be expected, none by chance is under one time in 1,000.
+        unasked = (2 * total(vague) > total(deaths)) | (share * total(deaths) > 7)
+        unknown = (total(found) == 0) & unasked
         if unknown.any():
             report(
-                f"{first.table}: {what} are not known in {named(labels[unknown])}, where most "
-                f"deaths have no cause. {result}"
+                f"{first.table}: {what} are not known in {named(labels[unknown])}, where none "
+                f"is among the causes. {result}"
             )
         return found.mask(unknown)
 

@@ -96,6 +96,12 @@ def read_households(
     account = Account(decimal, encoding, where, skip_bad_rows)
     with account.kept(), open_tables(source, account) as tables:
         table = best_table(tables, lambda t: (len(find_roles(t, _ROLES, named)),))
+        for other in tables:
+            if other is not table and find_roles(other, _ROLES, named).keys() & set(_PER_DEATH):
+                report(
+                    f"{other.name} has causes or ages at death, which were not read. Put them in "
+                    "the households' rows."
+                )
         kept = {name: table.require(name, "given in keep") for name in keep}
         roles = _find_roles(table, named, list(kept.values()))
         used = [*(name for found in roles.values() for name in found), *kept.values()]

@@ -16,7 +16,7 @@ ROLES = (
     *("birth_date", "death_date", "interview_date", "weight", "cluster", "stratum", "mother"),
     *("mother_birth_month", "region", "residence", "sex", "education", "wealth", "birth_order"),
     *("date_imputed", "history_months", "survey", "boundary_month", "latest_births"),
-    "windows_until",
+    *("windows_from", "windows_until"),
 )
 # A plain table may give each date as a year and a month, and a death by its month.
 DATE_PARTS = ("birth_year", "interview_year", "death_year", "death_month")

@@ -15,10 +15,12 @@ _KINDS = {
     "weight": r".*(weight|wgt|poids|ponder).*|(.* )?(wt|peso|factor)( .*)?|(per|hh)?wt\d*|v005",
     "cluster": r"(.* )?(cluster|psu|upm|ea|grappe|"
     r"conglomerado|village|aldeia|aldea|fokontany)( .*)?",
+    "review": r"reviewstate|validation status",
     "survey": r"(census |survey )?(sample|survey|census|round|wave|phase|year|country)( id| name)?"
-    r"|v000|annee|ano|pays|pais|enquete|inquerito|encuesta|recensement|censo|vague|ronda|echantillon",
+    r"|.*(census|recensement|censo).*|cntry|v000|annee|ano|pays|pais|enquete|inquerito|encuesta|recensement|censo|vague|ronda|echantillon",
 }
 _BODY = re.compile(r"birth|naiss|nasc|nac|child|enfant|baby|kg|body")
+_YEAR = re.compile(r"year|annee|(?<![a-z])ano(?![a-z])")
 _FEW = 12
 
 
@@ -43,6 +45,13 @@ class Overlooked:
         """Account for those that vary. `remedy` is for a column that seems to name surveys."""
         for column, kind in self.kinds.items():
             values = self.watched[column]
+            if kind == "review":
+                if any(re.search("reject|not.approved", simplify(value)) for value in values):
+                    report(
+                        f"{self.table.name}: forms that were rejected in {column} are counted. "
+                        "Leave them out with where=."
+                    )
+                continue
             if len(values) < 2 or (kind == "survey" and len(values) > _FEW):
                 continue
             self.table.account.ignored[column] = f"it varies, and may name a {kind}"
@@ -60,9 +69,9 @@ class Overlooked:
         """Refuse to add up what are surely different censuses or surveys."""
         for column, values in self.watched.items():
             name = simplify(column)
-            years = [v for v in values if not isinstance(v, str)] if name.endswith("year") else []
+            years = [v for v in values if not isinstance(v, str)] if _YEAR.search(name) else []
             apart = 1 < len(years) <= _FEW and max(years) - min(years) > 1
-            named = name in ("sample", "v000") or (ipums and name == "country")
+            named = name in ("sample", "v000") or (ipums and name in ("country", "cntry"))
             if apart or (named and len(values) > 1):
                 raise DataError(
                     f"{self.table.name} holds several samples, which would be added together: "
@@ -112,17 +121,39 @@ def drop_unfit(
     table: Table, frame: pd.DataFrame, roles: Mapping[str, str], named: Collection[str]
 ) -> list[str]:
     """The roles that were guessed from a name, and whose values cannot be what it suggests."""
+    guessed = {
+        r: table.column(frame, roles[r])
+        for r in ("area", "step", "cluster", "weight")
+        if r in roles
+    }
     unfit = []
-    for role in ("area", "step"):
-        if role in roles and role not in named and simplify(roles[role]) != role:
-            values = table.column(frame, roles[role]).identifiers()
-            if values.isna().any() or (role == "step" and values.nunique() > _FEW):
-                unfit.append(role)
+    for role, column in guessed.items():
+        values, name = column.identifiers(), simplify(column.name)
+        if role in named or (name == role and role in ("area", "step")):
+            continue
+        fits = values.notna().all() or (name == role and values.notna().any())
+        if role == "step":
+            labels = [str(label) for label in values.dropna().unique()]
+            telling = all(re.search(r"\d", label) or step_rank(label) >= 0 for label in labels)
+            fits &= len(labels) <= _FEW and (telling or name in ("etape", "etapa", "phase", "fase"))
+        elif role == "weight" and name != role:
+            # It may be a child's own, which differs between neighbours.
+            cluster = guessed["cluster"].identifiers() if "cluster" in guessed else 0 * values.index
+            kinds = values.groupby(cluster, observed=True).nunique().max()
+            fits &= not re.search(r"\d", name) and kinds <= (1 if "cluster" in guessed else _FEW)
+            if fits and name in ("poids", "peso"):
                 report(
-                    f"{table.name}: {roles[role]} has blanks or many values, so it was not taken "
-                    "for "
-                    f"the {role}. If it is, give columns={{{role!r}: {roles[role]!r}}}."
+                    f"{column.where} was taken for the sampling weight. If it is not, give "
+                    f"columns={{'weight': None}}."
                 )
+        if not fits:
+            unfit.append(role)
+            table.account.ignored[column.name] = f"its values do not suit the {role}"
+            report(
+                f"{column.where} was not taken for the {role}, because of its blanks or its "
+                "values. "
+                f"If it is that, give columns={{{role!r}: {column.name!r}}}."
+            )
     return unfit
 
 

@@ -1,5 +1,6 @@
 """Read a field roster, wide or in linked tables, into one row for each child."""
 
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -74,8 +75,8 @@ def read_roster(
         `cluster`, `weight` and `interview_date`. For the child: `name` and `sex`; `birth_date`, or
         `birth_year`, `birth_month` and `birth_day`; `alive` and `age`; `death_date`, or
         `death_year`, `death_month` and `death_day`, or the age in `died_years`, `died_months` and
-        `died_days`; `cause` and `cause_other`. Inter Aide's Q19A to Q19G are recognised,
-        and the usual names in French, Portuguese and Spanish.
+        `died_days`; `cause` and `cause_other`; `stillbirth` or `born_alive`. Inter Aide's Q19A to
+        Q19G are recognised, and the usual names in French, Portuguese and Spanish.
     keep
         More of the mother's columns to carry over.
     seed
@@ -129,6 +130,11 @@ def read_roster(
             return _count_dead({r: table.column(rows, n).lenient() for r, n in roles.items()})
 
         births, log = account.settle(frame, decode, deaths)
+        if len(births) > 5 and not births["alive"].any() and len(tables) > 1:
+            raise DataError(
+                f"{table.name} holds only dead children. If the living are in another repeat, put "
+                "both in one table."
+            )
         births = _nested(births, account)
         steps = order_steps(births, births["interview_month"].to_numpy(), order, account)
     used = {"births": len(births), "of which deaths": int((~births["alive"]).sum())}
@@ -144,9 +150,22 @@ def _load(
     blocks = find_roles(sheet, _CHILD, named)
     _check_children(sheet, blocks)
     parent = parent_of(sheet, tables, lambda t: len(find_roles(t, _MOTHER, named)))
+    for other in tables:
+        dated = other is not sheet and find_roles(other, _CHILD, named).keys() & {
+            "birth_date",
+            "birth_year",
+        }
+        if dated and other.name not in str(sheet.account.about) + (
+            parent[0].name if parent else ""
+        ):
+            report(
+                f"{other.name} has dates of birth too, but only {sheet.name} was read for children."
+            )
     pointer = sheet.find("_parent_index") or sheet.find("PARENT_KEY")
     own = find_roles(sheet, _MOTHER, named, keep)
-    if "weight" not in named and (pointer or set(own.get("weight", ())) > {1}):
+    if "weight" not in named and (
+        pointer or re.search(r"\d", "".join(own.get("weight", {}).values()))
+    ):
         own.pop("weight", None)  # Beside a child it may be the child's own.
     if pointer and not parent:
         report(f"{sheet.name} is a repeat whose mothers' table is absent, so its columns are too.")
@@ -218,7 +237,7 @@ def _decode(given: Mapping[str, Column], day_first: bool | None) -> pd.DataFrame
     answers: dict[str, object] = {}
     written = [role for role in ("birth_date", "death_date", "interview_date") if role in given]
     for role, column in given.items():
-        if role == "alive":
+        if role in ("alive", "born_alive", "stillbirth"):
             answers[role] = column.yes_no()
         elif role in ("age", "weight") or (
             role in _CHILD

@@ -14,7 +14,7 @@ from underfive.files.account import Account
 from underfive.files.column import Column
 from underfive.files.written_dates import month_number, read_dates
 from underfive.labels import simplify
-from underfive.read.words import step_rank
+from underfive.read.words import step_rank, with_ordinals
 
 _YEAR = r"(?<!\d)((?:19|20)\d\d)(?!\d)"
 
@@ -38,7 +38,7 @@ def order_steps(
         keys = {
             "by date": pd.Series(np.nan if dates is None else dates, table.index),
             "by the dates in their names": rows["step"].map({s: written_date(s) for s in labels}),
-            "by their names": rows["step"].map({s: step_rank(s) for s in labels}),
+            "by their names": rows["step"].map(_ranks(labels)),
             "by their numbers": rows["step"].map(_numbers(labels)),
             "as they first appear in each area": pd.Series(np.arange(len(table)), table.index),
         }
@@ -66,6 +66,7 @@ def column_dates(column: Column) -> np.ndarray:
 def written_date(label: str) -> float:
     """The first year in a label such as "March 2019", with its month if it has one."""
     text = simplify(label)
+    text = re.sub(r"^(?:\d\d?[/.-])?(\d\d?[/.-])(\d\d)$", r"\g<1>20\2", text)
     if not (year := re.search(_YEAR, text)):
         return np.nan
     months = [*re.findall(_YEAR + r"-(\d\d?)\b", text), *re.findall(r"^()(\d\d?)[/-]\d{4}$", text)]
@@ -74,11 +75,20 @@ def written_date(label: str) -> float:
     return int(year[1]) + (month - 1) / 12 * (month <= 12)
 
 
+def _ranks(labels: list[str]) -> dict[str, float]:
+    """The words' order within the numbers', as in "end of phase 1" and "start of phase 2"."""
+    numbers = {label: re.findall(r"\d+", label) for label in labels}
+    numbered = all(len(found) == 1 for found in numbers.values())
+    return {s: step_rank(s) + (100 * int(numbers[s][0]) if numbered else 0) for s in labels}
+
+
 def _numbers(labels: list[str]) -> dict[str, float]:
-    """The numbers of labels such as "round 1" and "round 2", which are otherwise alike."""
-    alike = len({re.sub(r"\d+", "", simplify(label)) for label in labels}) == 1
-    found = {label: re.search(r"\d+" if alike else r"^\d+", label) for label in labels}
-    return {label: float(number[0]) if number else np.nan for label, number in found.items()}
+    """The numbers of labels such as "round 1" and "round 2", or "1-x" and "2-y"."""
+    written = {label: with_ordinals(label) for label in labels}
+    alike = len({re.sub(r"\d+", "", text) for text in written.values()}) == 1
+    pattern = r"\D*(\d+)\D*" if alike else r"(\d+) ?[-.)_]\D+"
+    found = {label: re.fullmatch(pattern, text) for label, text in written.items()}
+    return {label: float(number[1]) if number else np.nan for label, number in found.items()}
 
 
 def _sorted(rows: pd.DataFrame, middle: str) -> list[str]:

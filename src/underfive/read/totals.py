@@ -66,9 +66,13 @@ def read_totals(
     named = named_roles(columns, _ROLES, {})
     with account.kept(), open_tables(source, account) as tables:
         table = best_table(tables, lambda t: (len(find_roles(t, _ROLES, named)),))
-        roles = {
-            role: found[min(found)] for role, found in find_roles(table, _ROLES, named).items()
-        }
+        found = find_roles(table, _ROLES, named)
+        if several := [role for role, names in found.items() if len(names) > 1]:
+            raise DataError(
+                f"{table.name} has several columns for {some(several)}. Add them up, or name one "
+                "in columns=."
+            )
+        roles = {role: names[min(names)] for role, names in found.items()}
         require_named([table], named, list(roles))
         if {"children_dead", "children_alive"} <= set(roles):
             del roles["children_dead" if named.get("children_alive") else "children_alive"]
@@ -169,6 +173,13 @@ def _check_shape(totals: pd.DataFrame, name: str) -> None:
             f"{name} gives {parity.max():.2g} children to each woman, so it seems to hold means or "
             f"percentages. {_SHAPE}: multiply means by the numbers of women."
         )
+    whole = (totals[["children_born", "children_dead"]] % 1 == 0).all()
+    if 0 < dead.sum() < 0.002 * born.sum() or (
+        whole["children_born"]
+        and (totals["children_dead"] % 1 > 0).mean() > 0.5
+        and dead.max() < 100
+    ):
+        raise DataError(f"{name}: the dead seem to be means or percentages. {_SHAPE}.")
     if dead.sum() > 0.6 * born.sum():
         raise DataError(
             f"{name}: most children are dead. If that column is the survivors, give "

@@ -65,6 +65,8 @@ CHILD = _names(
     birth_year="Q19C_ano, annee de naissance, annee naissance, ano de nascimento, ano nascimento, "
     "ano de nacimiento, ano nacimiento",
     alive="Q19D, vivant, en vie, vivo, esta vivo",
+    born_alive="ne vivant, nascido vivo, nasceu vivo, nacido vivo",
+    stillbirth="stillborn, mort ne, nado morto, natimorto, mortinato",
     age="Q19E",
     death_date="date of death, date de deces, date du deces, date deces, data do obito, data da "
     "morte, fecha de muerte, fecha de defuncion",
@@ -81,6 +83,9 @@ _STILL = (
     r"|na[dt][oai]s? ?mort[oa]s?|(nasceu|nascid[oa]s?) mort[oa]s?|natimortalidade"
     r"|mortinat[oa]s?|(nacio|nacid[oa]s?) muert[oa]s?|(obito|morte|muerte) fetal"
 )
+_STILL += r"|nee?s? sans vie|nasceu sem vida|nacio sin vida|mfiu|iufd|fsb|msb"
+_DOUBTFUL = r"fausse couche|miscarriage|abortion|avortement|aborto"
+_DOUBTFUL += r"|(mort|died|death|morreu) (a la naissance|at birth|ao nascer)"
 _NEWBORN = r"neo ?nat(al|ale|als|ales|aux|ais|e)|newborn|nouveau ne|recem nascido|recien nacido"
 # Words that may stand beside those without making them a disease.
 _FILLER = re.compile(
@@ -90,8 +95,14 @@ _FILLER = re.compile(
 _DEATH_WORDS = re.compile(
     r"\b(deaths?|mortality|morts?|deces|mortalite|mortes?|obitos?|mortalidade?|muertes?)\b"
 )
+_ORDINALS = (
+    "first|premiere?|primeir[oa]|primer[oa]?|i",
+    "seconde?|deuxieme|segund[oa]|ii",
+    "third|troisieme|terceir[oa]|tercer[oa]?|iii",
+    "fourth|quatrieme|quart[oa]|cuart[oa]|iv",
+)
 _STEPS = (
-    r"base ?line|base|basal|initiale?|inicial|inicio|before|avant|antes|pre|debut|depart|start|"
+    r"base ?line|base|basal|initiale?|inicial|inicio|before|avant|antes?|pre|debut|depart|start|"
     r"reference",
     r"mid ?(line|term)?|mi parcours|intermedia(te|ire|ria|rio)?|intermedio|meio|medio|media|mitad|"
     r"intercalar",
@@ -102,7 +113,9 @@ _STEPS = (
 
 def _plain(answer: object) -> str:
     """An answer without its accents, its punctuation and a code in front."""
-    return re.sub(r"[\W_]+", " ", re.sub(r"^\d+\s*[-.=:)_]\s*", "", simplify(answer))).strip()
+    return re.sub(
+        r"[\W_]+", " ", re.sub(r"^\d+[\s.=:)_-]+", "", simplify(answer).replace("œ", "oe"))
+    ).strip()
 
 
 def _whole(answer: object, pattern: str, *fillers: re.Pattern[str]) -> bool:
@@ -120,8 +133,8 @@ def is_stillbirth(answer: object) -> bool:
 
 
 def mentions_stillbirth(answer: object) -> bool:
-    """Whether an answer holds such words among others."""
-    return bool(re.search(rf"\b({_STILL})\b", _plain(answer)))
+    """Whether an answer holds such words among others, or may mean that no child was born alive."""
+    return bool(re.search(rf"\b({_STILL}|{_DOUBTFUL})\b", _plain(answer)))
 
 
 def is_neonatal(answer: object) -> bool:
@@ -133,6 +146,14 @@ def mentions_newborn(answer: object) -> bool:
     """Whether a cause is one of which only newborns die."""
     found = re.search(rf"(?<!post)(?<!post )\b({_NEWBORN}|prematur|asphyx|asfix)", _plain(answer))
     return bool(found)
+
+
+def with_ordinals(label: object) -> str:
+    """A simplified label, with digits for words such as "second" and for Roman numerals."""
+    text = simplify(label)
+    for number, ordinal in enumerate(_ORDINALS, start=1):
+        text = re.sub(rf"\b({ordinal}|{number}(st|nd|rd|th|ere?|e|eme|[oa]))\b", str(number), text)
+    return text
 
 
 def step_rank(label: object) -> float:
