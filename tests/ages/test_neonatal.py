@@ -1,10 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from invented import quietly
 
 import underfive as u5
-from underfive.ages.appraisal import check_published, held_out
+from underfive.ages.appraisal import check_published, held_out, held_out_power, without_each
 from underfive.ages.model import find_model
+from underfive.ages.prediction import after_neonatal
 from underfive.ages.schedule import probabilities
 from underfive.read import life_tables
 from underfive.simulate.misreporting import add_stillbirths, omit_deaths
@@ -91,3 +93,23 @@ def test_a_published_month_is_converted_to_28_days(need):
     assert (
         row.observed == pytest.approx(1000 * CURVE.q[3], rel=1e-5) and row.verdict == "consistent"
     )
+
+
+def test_half_of_neonatal_deaths_omitted_is_usually_found_in_held_out_countries(need):
+    need("u5md_life_tables.mat")
+    about, rates = life_tables.under_five_database()
+    power = held_out_power(rates, without_each(rates, about.country), [0, 0.5], seed=1)
+    high = after_neonatal(probabilities(rates))[power.table] > 0.01
+    shares = (
+        power[high & (power.rule == "regression")].groupby("omitted")[["lower", "higher"]].mean()
+    )
+    assert power.table[high].nunique() == 334
+    assert shares.lower[0.5] >= 0.75 and shares.loc[0].sum() <= 0.05
+
+
+def test_the_papers_analysis_has_bare_bounds_and_a_band_of_a_fifth(births, model_births):
+    paper = {"form": "m", "screen": "paper"}
+    fewer = omit_deaths(births, 0.3, under=28 / 30.4375, seed=1)
+    assert u5.neonatal_check(fewer, DECADE, **paper).verdict[0] == "lower than expected"
+    assert u5.neonatal_check(births, DECADE, **paper).verdict[0] == "consistent"
+    assert quietly(u5.neonatal_check, model_births, **paper).verdict[0] == "model does not fit"

@@ -1,5 +1,7 @@
 """The neonatal check on life tables: those of held-out countries, and published ones."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -8,37 +10,84 @@ from underfive.ages.model import Model
 from underfive.ages.prediction import (
     CHECKED,
     difference_bounds,
+    expectation,
     fits,
-    model_range,
     predict,
     screens_of,
     verdicts,
 )
 from underfive.ages.schedule import AGES, NEONATAL, probabilities
-from underfive.births import Floats
+from underfive.births import Bools, Floats
 from underfive.dates import DAYS_PER_MONTH
 from underfive.direct.jackknife import Z95
+from underfive.seeds import Seed, random_generator
+
+Fits = list[tuple[str, Bools, Model]]
+# The births of ten years to 8,000 women, and the design effect of their deaths.
+_BIRTHS, _DESIGN_EFFECT = 10_800, 1.2
 
 
-def held_out(rates: Floats, countries: pd.Series, form: str = "q") -> pd.DataFrame:
+def without_each(rates: Floats, countries: pd.Series, form: str = "q") -> Fits:
+    """Each country, which tables are its own, and the model fitted to the others."""
+    owns = {country: (countries == country).to_numpy() for country in countries.unique()}
+    return [
+        (c, own, fit_logquad(rates[~own], form, countries=countries[~own]))
+        for c, own in owns.items()
+    ]
+
+
+def held_out_power(
+    rates: Floats, models: Fits, omissions: Sequence[float], seed: Seed, draws: int = 10
+) -> pd.DataFrame:
+    """Simulate surveys of 8,000 women from held-out life tables, omit neonatal deaths, and check.
+
+    There is a row for each `table`, share `omitted` and `rule`, with the shares of verdicts that
+    are `lower` and `higher`. The rules are the "regression" and the "log-quad" of `expectation`.
+    """
+    rng, results, size = random_generator(seed), [], _BIRTHS / _DESIGN_EFFECT
+    for _, own, model in models:
+        chances = np.diff(probabilities(rates[own]), prepend=0).repeat(draws, axis=0)
+        deaths, young = rng.poisson(size * chances), np.arange(len(AGES)) <= NEONATAL
+        for omitted in omissions:
+            seen = np.where(young, rng.binomial(deaths, 1 - omitted), deaths)
+            q = seen.cumsum(axis=1) / (size - (deaths - seen).sum(axis=1, keepdims=True))
+            solution, error = predict(model, q, 0)
+            noise = pd.Series(error).groupby(np.arange(len(q)) // draws).transform("std").to_numpy()
+            fitting = fits(error, model.screens[0, 1], 99, noise)
+            early, later = (np.maximum(seen[:, ages].sum(axis=1), 0.5) for ages in (young, ~young))
+            # The prediction moves by about 0.6 of any error in the later deaths.
+            margin = Z95 * np.sqrt(1 / early + 0.6**2 / later)
+            for rule in ("regression", "log-quad"):
+                expected, errors = expectation(solution, False, rule == "regression")
+                lower, upper = difference_bounds(
+                    q[:, NEONATAL] / expected[:, 0], errors[..., 0], margin
+                )
+                found = {"lower": fitting & (upper < 0), "higher": fitting & (lower > 0)}
+                shares = {name: v.reshape(-1, draws).mean(axis=1) for name, v in found.items()}
+                about = {"table": np.flatnonzero(own), "omitted": omitted, "rule": rule}
+                results.append(pd.DataFrame(about | shares))
+    return pd.concat(results, ignore_index=True)
+
+
+def held_out(
+    rates: Floats, countries: pd.Series, form: str = "q", models: Fits | None = None
+) -> pd.DataFrame:
     """Check each country's life tables with a model, errors and screens fitted to the others.
 
     There is one row for each `table`, `k` ("0" or "estimated") and `indicator`. Life tables from
     registration are taken to have no sampling error.
     """
     results = []
-    for country in countries.unique():
-        own = (countries == country).to_numpy()
-        model, q = (
-            fit_logquad(rates[~own], form, countries=countries[~own]),
-            probabilities(rates[own]),
-        )
+    for country, own, model in models or without_each(rates, countries, form):
+        q = probabilities(rates[own])
         for (name, k), screens in zip((("0", 0), ("estimated", None)), model.screens, strict=True):
             solution, error = predict(model, q, k)
-            errors = model_range(solution, estimated=k is None)
+            expected, errors = expectation(solution, estimated=k is None, sharp=k is not None)
             for index, indicator in enumerate(("neonatal", "early neonatal")):
                 ratio = (q / solution.q)[:, CHECKED[index]]
-                bounds = difference_bounds(ratio, errors[..., index])
+                bounds = difference_bounds(
+                    q[:, CHECKED[index]] / expected[:, index], errors[..., index]
+                )
                 rows = {
                     "table": np.flatnonzero(own),
                     "country": country,
@@ -71,7 +120,10 @@ def check_published(
         q[:, NEONATAL] = 1 - (1 - schedules[1].to_numpy()) / second_month**share
     screens = screens_of(predict(good_model, good, 0, ages)[1])
     ratio = q[:, NEONATAL] / solution.q[:, NEONATAL]
-    lower, upper = difference_bounds(ratio, model_range(solution, False)[..., 0], Z95 * relative_se)
+    expected, errors = expectation(solution, estimated=False, sharp=True)
+    lower, upper = difference_bounds(
+        q[:, NEONATAL] / expected[:, 0], errors[..., 0], Z95 * relative_se
+    )
     columns = {
         "one_month": 1000 * schedules[1],
         "observed": 1000 * q[:, NEONATAL],

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from underfive.ages.model import FORMS, MODEL_A, SEXES, Model
-from underfive.ages.prediction import CHECKED, model_range, predict, screens_of
+from underfive.ages.prediction import CHECKED, after_neonatal, model_range, predict, screens_of
 from underfive.ages.schedule import AGES, probabilities
 from underfive.births import Floats, Ints
 from underfive.errors import DataError, choose
@@ -17,6 +17,11 @@ from underfive.read import life_tables
 _ERROR_COMPONENTS = 8
 _FEWEST_TABLES = 30
 _MOST_FOLDS = 10
+# Below this q(28 days, 5 years), neonatal mortality follows it only loosely.
+_LEAST_LATER = 0.01
+# A 99% normal range. Few countries have such tables, and their 95% range is too narrow for a new
+# one.
+_DIRECT_REACH = 2.576
 
 
 def fit_logquad(
@@ -81,7 +86,24 @@ def _fit(m: Floats, countries: Ints, form: str, name: str, limits: dict[str, Any
         model,
         screens=np.array([screens_of(predict(model, q, k)[1]) for k in (0, None)]),
         widening=np.apply_along_axis(_widening, 2, errors, fold),
+        direct=_direct(q, countries),
     )
+
+
+def _direct(q: Floats, countries: Ints) -> Floats | None:
+    """Regress ln q(28 days) and ln q(7 days) on ln q(28 days, 5 years), where that is high."""
+    later = after_neonatal(q)
+    high = later > _LEAST_LATER
+    names, country = np.unique(countries[high], return_inverse=True)
+    if high.sum() < 3 * _FEWEST_TABLES or len(names) < 5:
+        return None
+    powers, logs = np.vander(np.log(later[high]), 3), np.log(q[high][:, CHECKED])
+    errors = np.empty_like(logs)
+    for own in country == np.arange(len(names))[:, None]:
+        errors[own] = logs[own] - powers[own] @ np.linalg.lstsq(powers[~own], logs[~own])[0]
+    reach = _DIRECT_REACH * np.sqrt((errors**2).mean(axis=0))
+    ranges = [[-half, half, _LEAST_LATER, later.max()] for half in reach]
+    return np.hstack([np.linalg.lstsq(powers, logs)[0].T, ranges])
 
 
 def _widening(errors: Floats, country: Ints) -> float:

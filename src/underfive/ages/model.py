@@ -31,6 +31,8 @@ class Model:
     screens: Floats  # (k fixed or estimated, 95% or 99%, least or greatest fit error)
     widening: Floats  # (k fixed or estimated, below or above, 28 or 7 days): see `model_range`
     needs_region: bool = False
+    # (28 or 7 days; three coefficients, then the range of its errors, then that of its input)
+    direct: Floats | None = None
 
     def logs(self, level: Floats, k: Floats) -> Floats:
         """ln y at each age (last axis), for `level` = ln q(5) and k."""
@@ -88,5 +90,6 @@ def _model_b(sex: str, region: str) -> Model:
         k_range=ranges.loc[region].to_numpy(float),
         k_limits=limits.loc["Model B"].to_numpy(float),
         q5_limit=0.33,
+        direct=None,
         needs_region=region == "Model B",
     )

@@ -9,10 +9,12 @@ from underfive.ages.logquad import report_default_shape, report_extrapolation
 from underfive.ages.model import Model, find_model
 from underfive.ages.prediction import (
     CHECKED,
+    PAPER_BAND,
+    PAPER_SCREENS,
     SCREENS,
     difference_bounds,
+    expectation,
     fits,
-    model_range,
     predict,
     verdicts,
 )
@@ -43,7 +45,7 @@ def neonatal_check(
     *,
     model: str | Model = "A",
     k: float | str | None = None,
-    screen: int = 99,
+    screen: int | str = 99,
     sex: str = "total",
     region: str | None = None,
     form: str = "q",
@@ -65,7 +67,9 @@ def neonatal_check(
         A number; by default the model's or the region's median; or "estimate", to fit it to the
         ages after 28 days. Those say very little about k, so estimating it widens the bounds.
     screen
-        95 or 99: the percentage of good life tables whose fit after 28 days would pass.
+        95 or 99: the percentage of good life tables whose fit after 28 days would pass. "paper"
+        is the paper's own analysis, which goes with form="m": its printed bounds of -13% and 8%
+        with no allowance for sampling error, and a verdict of lower or higher beyond 20%.
 
     Returns
     -------
@@ -78,7 +82,10 @@ def neonatal_check(
         relative error after 28 days. `passes_95` and `passes_99` compare it with the bare screens,
         as the paper does, while the verdict allows for its sampling error. Then come `k`;
         `early_to_late` and `neonatal_to_infant`, each also `predicted_`; `u5mr` and
-        `adjusted_u5mr`, with the predicted neonatal rate put in; `exposed`, `flag` and `flags`.
+        `adjusted_u5mr`, with the predicted neonatal rate put in; `exposed`, `flag` and `flags`;
+        and `expected` and `early_expected`, on which the bounds are centred. Those come from a
+        regression on real life tables if q(28 days, 5 years) is from 0.01 to 0.118, the model is
+        not B and no k is given. Otherwise they are the predictions.
 
     Examples
     --------
@@ -87,7 +94,7 @@ def neonatal_check(
     ['consistent']
     """
     chosen = find_model(model, sex, form, region)
-    choose("screen", screen, SCREENS)
+    choose("screen", screen, (*SCREENS, "paper"))
     if not (k is None or k == "estimate" or (isinstance(k, Real) and np.isfinite(float(k)))):
         raise DataError(f"k must be a number or 'estimate', not {k!r}.")
     shape = None if k == "estimate" else float(chosen.k_range[1] if k is None else k)
@@ -107,19 +114,25 @@ def neonatal_check(
     report_extrapolation(solution)
     se = replicates.se().reshape(-1, 3)
     margin = (replicates.critical() * replicates.se()).reshape(-1, 3)
-    screens = dict(zip(SCREENS, chosen.screens[int(shape is None)], strict=True))
-    fitting = fits(error, screens[screen], screen, se[:, 2])
+    paper = screen == "paper"
+    bounds = PAPER_SCREENS if paper else chosen.screens[int(shape is None)]
+    screens = dict(zip(SCREENS, bounds, strict=True))
+    level = 99 if paper else int(screen)
+    fitting = fits(error, screens[level], level, 0.0 if paper else se[:, 2])
     exposed = table.exposed.min(axis=-1).ravel()
     judged = (q[:, -1] > q[:, NEONATAL]) & (np.isfinite(se[:, 0]) | np.isnan(error))
-    errors = model_range(solution, estimated=shape is None)
+    expected, errors = expectation(solution, estimated=shape is None, sharp=k is None)
 
     columns: dict[str, Floats] = {}
     with np.errstate(divide="ignore", invalid="ignore"):
         for index, (prefix, age) in enumerate(zip(("", "early_"), CHECKED, strict=True)):
             ratio = q[:, age] / solution.q[:, age]
-            lower, upper = difference_bounds(ratio, errors[..., index], margin[:, index] / ratio)
-            unseen = _NO_DEATHS / table.exposed[..., 0].ravel() / solution.q[:, age]
+            lower, upper = difference_bounds(
+                q[:, age] / expected[:, index], errors[..., index], margin[:, index] / ratio
+            )
+            unseen = _NO_DEATHS / table.exposed[..., 0].ravel() / expected[:, index]
             upper = np.where(ratio == 0, difference_bounds(unseen, errors[..., index])[1], upper)
+            band = (ratio - 1 - PAPER_BAND, ratio - 1 + PAPER_BAND) if paper else (lower, upper)
             values = {
                 "observed": 1000 * q[:, age],
                 "predicted": 1000 * solution.q[:, age],
@@ -127,7 +140,7 @@ def neonatal_check(
                 "se": se[:, index],
                 "lower": np.where(ratio == 0, -1, lower),
                 "upper": upper,
-                "verdict": np.where(judged, verdicts(fitting, lower, upper), np.array(None)),
+                "verdict": np.where(judged, verdicts(fitting, *band), np.array(None)),
             }
             columns |= {prefix + name: value for name, value in values.items()}
         columns |= {
@@ -145,6 +158,7 @@ def neonatal_check(
         "exposed": exposed,
     }
     columns |= flag_columns({name: c[..., -1] for name, c in schedule_flags(table).items()})
+    columns |= {"expected": 1000 * expected[:, 0], "early_expected": 1000 * expected[:, 1]}
     return tidy(
         table.design.groups,
         [{"period": table.periods.labels}],

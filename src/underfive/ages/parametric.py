@@ -143,7 +143,7 @@ def _terms(
     first[dead], last[dead] = Discrete().death_ages(births.filter(DEATH_COLUMNS)[dead])
 
     batch, one_each = combine(interview_batches(births))
-    start, end = table.periods.observed(interview[one_each], 0, window_limits(births)[one_each])
+    start, end = table.periods.observed(interview[one_each], 0, window_limits(births, one_each))
     start, end = start[batch], end[batch]
     reach = np.minimum(np.maximum(last, widen[1]), _OLDEST)
     child, period = np.nonzero(

@@ -12,6 +12,8 @@ LATER_AGES = np.arange(NEONATAL + 1, len(AGES))
 CHECKED = [NEONATAL, WEEK]
 SCREENS = (95, 99)
 VERDICTS = ("consistent", "lower than expected", "higher than expected", "model does not fit")
+# The bounds that the paper prints for its two screens, and its band around the prediction.
+PAPER_SCREENS, PAPER_BAND = np.array([[-0.09, 0.06], [-0.13, 0.08]]), 0.2
 _K_STEPS = 27
 
 
@@ -51,6 +53,26 @@ def model_range(solution: Solution, estimated: bool) -> Floats:
     """The 95% range of ln(true / predicted), shaped (below or above, case, 28 or 7 days)."""
     widening = solution.model.widening[int(estimated)]
     return np.array(solution.error_range())[..., CHECKED] * widening[:, None]
+
+
+def after_neonatal(q: Floats) -> Floats:
+    """q(28 days, 5 years) of each schedule (rows)."""
+    return (q[:, -1] - q[:, NEONATAL]) / (1 - q[:, NEONATAL])
+
+
+def expectation(solution: Solution, estimated: bool, sharp: bool) -> tuple[Floats, Floats]:
+    """The q(28 days) and q(7 days) to expect (columns), and their errors as in `model_range`.
+
+    The log-quad's errors at high mortality are overstated, for one k must serve every level. So
+    where `sharp`, and within its range, a regression on q(28 days, 5 years) takes its place.
+    """
+    expected, errors = solution.q[:, CHECKED], model_range(solution, estimated)
+    if not sharp or (direct := solution.model.direct) is None:
+        return expected, errors
+    later = after_neonatal(solution.q)
+    inside = ((later > direct[0, 5]) & (later <= direct[0, 6]))[:, None]
+    regressed = np.exp(np.vander(np.log(later), 3) @ direct[:, :3].T)
+    return np.where(inside, regressed, expected), np.where(inside, direct.T[3:5, None], errors)
 
 
 def fits(error: Floats, bounds: Floats, level: float = 99, se: Floats | float = 0.0) -> Bools:

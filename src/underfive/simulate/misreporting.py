@@ -62,3 +62,10 @@ def interview_earlier(births: pd.DataFrame, months: int) -> pd.DataFrame:
     earlier = births.assign(interview_month=interview, alive=births["alive"] | later)
     earlier.loc[later, ["age_at_death", "reported_age", "reported_unit"]] = None
     return earlier[earlier["birth_month"] <= interview].reset_index(drop=True)
+
+
+def heap_days(births: pd.DataFrame, share: float, *, seed: Seed) -> pd.DataFrame:
+    """Report as "7 days" a share of the deaths from day 3 to day 10."""
+    at_risk = (births["reported_unit"] == "days") & births["reported_age"].between(3, 10)
+    drawn = random_generator(seed).random(len(births)) < check_share("The share heaped", share)
+    return births.assign(reported_age=births["reported_age"].mask(at_risk & drawn, 7))
