@@ -47,20 +47,24 @@ def check_births(births: pd.DataFrame, needs: Sequence[str] = ()) -> None:
     )
 
 
-def window_limits(births: pd.DataFrame) -> Ints:
-    """The latest month at which a calendar window may end for each birth to count in it."""
-    if "windows_until" in births:
-        return births["windows_until"].to_numpy(np.int64)
-    return np.broadcast_to(np.int64(10**6), len(births))
+def window_limits(births: pd.DataFrame, rows: Ints) -> Ints:
+    """The first and last month (columns) between which a calendar window must lie to count."""
+    limits = {"windows_from": -(10**6), "windows_until": 10**6}
+    return np.column_stack(
+        [
+            births[n].to_numpy(np.int64)[rows] if n in births else np.full(len(rows), none)
+            for n, none in limits.items()
+        ]
+    )
 
 
 def interview_batches(births: pd.DataFrame) -> Ints:
     """Numbers that are equal for births that see the same windows."""
     interview = births["interview_month"].to_numpy(np.int64)
-    months = interview - interview.min()
-    if "windows_until" not in births:
-        return months
-    return months + (months.max() + 1) * pd.factorize(window_limits(births))[0]
+    batch = interview - interview.min()
+    for name in {"windows_from", "windows_until"} & set(births):
+        batch = batch + (batch.max() + 1) * pd.factorize(births[name])[0]
+    return batch
 
 
 def reports(births: pd.DataFrame) -> tuple[Ints, Floats]:

@@ -147,3 +147,15 @@ def test_the_reference_explains_every_flag_in_order():
         (ROOT / "book/api.md").read_text("utf-8").split("## Flags")[1].split("##")[0].splitlines()
     )
     assert [r.split("`")[1] for r in rows if r.startswith("| `")] == list(FLAGS)
+
+
+def test_a_limit_on_recall_keeps_a_survey_out_of_distant_windows(tmp_path):
+    old, new = (u5.read_births(recode(5000, n, interview=JUNE_2015 - n)) for n in (120, 0))
+    stack = u5.pool(
+        {"old": old, "new": new}, {"old": 1e6, "new": 1e6}, {"old": 3000, "new": 3000}, recall=15
+    )
+    stack.to_csv(tmp_path / "pool.csv", index=False)
+    windows = u5.calendar_years(2003, 2004, 5)
+    for table in (stack, u5.read_births(tmp_path / "pool.csv")):
+        same = np.isclose(u5.rates(table, windows).estimate, u5.rates(old, windows).estimate)
+        assert same.tolist() == [True] * 5 + [False] * 5

@@ -78,13 +78,16 @@ def trend(
     *,
     x: str = "reference_date",
     band: bool = True,
+    opacity: float = 0.18,
     **style: Any,
 ) -> None:
     """Draw `estimate` against `x`, with the band from `lower` to `upper`."""
     table = table.sort_values(x)
     axis.plot(table[x], table["estimate"], color=colour, label=label, **style)
     if band:
-        axis.fill_between(table[x], table["lower"], table["upper"], color=colour, alpha=0.18, lw=0)
+        axis.fill_between(
+            table[x], table["lower"], table["upper"], color=colour, alpha=opacity, lw=0
+        )
     axis.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
 
 

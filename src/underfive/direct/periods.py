@@ -35,11 +35,11 @@ class Periods:
     ) -> tuple[Ints, Ints]:
         """Like `bounds`, but cut at the interview, and empty if under `least` months remain.
 
-        A calendar window is empty too for the rows whose `limit` is before its end.
+        A calendar window is empty too for the rows whose two `limit`s it does not lie between.
         """
         start, end = self.bounds(interview)
         if limit is not None and not self.relative:
-            end = np.where(end > limit[:, None], start, end)
+            end = np.where((start < limit[:, :1]) | (end > limit[:, 1:]), start, end)
         end = np.minimum(end, interview[:, None])
         return start, np.where(end - start >= least, end, start)
 

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from underfive.births import window_limits
 from underfive.direct.factors import Factors, composite_factors, mothers_weights, per_survey
 from underfive.direct.stacking import Crosswalk, Surveys, stack_surveys
-from underfive.errors import DataError
+from underfive.errors import DataError, whole_number
 from underfive.groups import By, by_columns, group_rows
 
 
@@ -23,6 +22,7 @@ def pool(
     regions: bool = True,
     whole_windows: bool = False,
     normalize: bool = True,
+    recall: int | None = None,
 ) -> pd.DataFrame:
     """Pool the birth histories of several surveys of one population into one births table.
 
@@ -53,6 +53,9 @@ def pool(
         Weights are first scaled to a mean of one over the survey's mothers, so that their scale
         does not matter. False takes them as they are, as the paper does; they must then have a
         mean of one over all the women interviewed.
+    recall
+        A survey then counts only in calendar windows that began at most this many years before
+        the year of its first interview. Further back, its mothers were all young.
 
     Returns
     -------
@@ -95,6 +98,9 @@ def pool(
             )
         scale[index] /= weights.mean() if normalize else 1
     pooled["weight"] *= scale[pooled["survey"].cat.codes]
+    if recall is not None:
+        first = pooled["interview_month"].groupby(pooled["survey"]).transform("min")
+        pooled["windows_from"] = ((first - 1) // 12 - whole_number("recall", recall)) * 12 + 1
     return only_whole_windows(pooled) if whole_windows else pooled
 
 
@@ -102,4 +108,4 @@ def only_whole_windows(births: pd.DataFrame, by: By = None) -> pd.DataFrame:
     """Mark each survey's births to count only in windows that end by its first interview."""
     part = group_rows(births, [*by_columns(by), "survey"])[0]
     first = births["interview_month"].groupby(part).transform("min")
-    return births.assign(windows_until=np.minimum(first, window_limits(births)))
+    return births.assign(windows_until=np.minimum(first, births.get("windows_until", first)))

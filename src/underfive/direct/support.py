@@ -44,8 +44,11 @@ def find_support(
     part = combine(group, survey)[0] if survey.any() else group
     batch, first = combine(part, interview_batches(births))
     weight = np.bincount(batch, births["weight"].to_numpy(float))
-    interview, limit = births["interview_month"].to_numpy(np.int64)[first], window_limits(births)
-    start, end = periods.observed(interview, least_months, limit[first])
+    interview, limit = (
+        births["interview_month"].to_numpy(np.int64)[first],
+        window_limits(births, first),
+    )
+    start, end = periods.observed(interview, least_months, limit)
     months, groups = (end - start).astype(float), int(group.max()) + 1
 
     def anywhere(holds: Bools) -> Bools:
@@ -60,7 +63,7 @@ def find_support(
     newest, oldest, latest = reach(births, batch, by)
     lacks_older = (interview - oldest - start.T).T[..., None] + edges[1:] > _MONTHS_FORGIVEN
     lacks_newer = (interview - newest - end.T).T[..., None] + edges[:-1] < -_MONTHS_FORGIVEN
-    cut_short = (periods.observed(interview, 0, limit[first])[1] > start) & (
+    cut_short = (periods.observed(interview, 0, limit)[1] > start) & (
         end < periods.bounds(interview)[1]
     )
     seen = months > 0

@@ -124,7 +124,7 @@ def deaths_and_exposure(
     group = design.group[row]
     batch, one_each = combine(interview_batches(births))
     start, end = periods.observed(
-        interview[one_each], rule.least_months, window_limits(births)[one_each]
+        interview[one_each], rule.least_months, window_limits(births, one_each)
     )
     cohort, first = combine(batch, born - born.min())
     age_at_start, age_at_end = (

@@ -40,7 +40,7 @@ def true_probabilities(
     interviews = births["interview_month"].to_numpy(np.int64)[one_each]
     start, end = periods.bounds(interviews)
     if observed:
-        start, end = periods.observed(interviews, 0, window_limits(births)[one_each])
+        start, end = periods.observed(interviews, 0, window_limits(births, one_each))
     months = np.arange(start.min() - 61, end.max())
     size = _cohort_sizes(births, batch, months, observed)
 
