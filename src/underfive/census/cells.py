@@ -123,7 +123,9 @@ def match_cells(census: pd.DataFrame, donor: pd.DataFrame, date: str, match: str
         )
     if (cluster := cluster_codes(births)).max() >= births["cluster"].nunique():
         moved["cluster"] = pd.Series(cluster + 1)
-    aligned = births.drop(columns=["windows_until", "survey"], errors="ignore").assign(**moved)
+    aligned = births.drop(
+        columns=["windows_from", "windows_until", "survey"], errors="ignore"
+    ).assign(**moved)
     return Matching(rows.assign(cell=cell), mothers, aligned, mother, used[1], used[2])
 
 

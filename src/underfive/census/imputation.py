@@ -11,14 +11,16 @@ from underfive.census.cells import Matching, match_cells
 from underfive.census.matching import draw_histories
 from underfive.direct.indicators import indicators
 from underfive.direct.jackknife import Design, Replicates
-from underfive.direct.periods import Periods
+from underfive.direct.periods import Periods, check_periods
 from underfive.direct.rates import flags_last, rate_table, rates
 from underfive.direct.tabulate import Tabulation, tabulate
-from underfive.errors import DataError, whole_number
+from underfive.errors import DataError, report, whole_number
 from underfive.groups import By, by_columns, cluster_codes, combine, group_rows, sum_by
 from underfive.seeds import random_generator
 
 _NUDGE = 1e-6
+# With more women than this, even a sample has little error beside the donor's.
+_LEAST_WHOLE = 200_000
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,8 @@ def imputed_rates(
     periods, method
         As for `rates`, with the census as the interview. For single years use method="hazard".
     date
-        The month of the census, such as "2008-06".
+        The month of the census, such as "2008-06". Without it, the periods must be years before
+        the census, and `reference_date` is missing.
     by
         Columns of the census, such as the district. All areas share the donors.
     match
@@ -86,11 +89,19 @@ def imputed_rates(
     >>> bool(np.allclose(imputed.estimate, u5.rates(survey.births).estimate))
     True
     """
-    if date is None or (imputations is None) != (seed is None):
-        raise DataError(
-            "Give the census's month, such as date='2008-06'. Give imputations= and seed= together."
+    if not date and not check_periods(periods).relative:
+        raise DataError("Calendar periods need the census's month, such as date='2008-06'.")
+    if (imputations is None) != (seed is None):
+        raise DataError("Give imputations= and seed= together.")
+    # Years before the census are the same whatever its date.
+    matching = match_cells(census, donor, date or "2000-01", match)
+    unweighted = np.allclose(census["women"], census["records"])
+    if sampled is None and unweighted and census["records"].sum() < _LEAST_WHOLE:
+        report(
+            "The census has no weights, so it was taken as a full count with no sampling error. If "
+            "it is a sample, the intervals are too narrow: give sampled=True. If not, "
+            "sampled=False."
         )
-    matching = match_cells(census, donor, date, match)
     area, areas = group_rows(matching.census, by)
     exact, _ = matching.levels()
     table = tabulate(
@@ -131,7 +142,11 @@ def imputed_rates(
     effective, exposed = _information(matching, table, women, by_cell(rows["records"]))
     each = np.arange(len(areas))
     conditions = {name: holds[0 * each] for name, holds in table.conditions.items()}
-    table = replace(table, conditions=conditions, reference_date=table.reference_date[0 * each])
+    table = replace(
+        table,
+        conditions=conditions,
+        reference_date=table.reference_date[0 * each] + (0 if date else np.nan),
+    )
     result = rate_table(
         replace(table, design=Design(areas, each), exposed=exposed),
         Replicates(estimate, np.sqrt(squared), each, np.full(len(areas), clusters - 1.0)),
