@@ -131,7 +131,7 @@ def _convert(name: str, text: str, default: Any) -> Any:
     if isinstance(default, list) and not isinstance(value, list | dict):
         return [value]
     kinds = {bool: "true or false", int: "a number", float: "a number", dict: "a mapping"}
-    if name in _SURVEY_FILES:
+    if name in _SURVEY_FILES or (name, value) == ("screen", "paper"):
         return value
     if type(default) in kinds and kinds.get(type(value)) != kinds[type(default)]:
         raise DataError(f"{name} must be {kinds[type(default)]}, like {default!r}, not {text!r}.")
