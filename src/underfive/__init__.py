@@ -12,9 +12,12 @@ from underfive.census.brass import brass
 from underfive.census.imputation import imputed_rates
 from underfive.census.invariance import time_invariance
 from underfive.census.matching import impute_histories
+from underfive.direct.perinatal import perinatal_rates
 from underfive.direct.periods import before_survey, calendar_months, calendar_years
 from underfive.direct.pooling import pool
+from underfive.direct.precision import sampling_errors
 from underfive.direct.quality import data_quality
+from underfive.direct.quality_tables import births_by_year, deaths_by_age
 from underfive.direct.rates import change, components, covariance, rates
 from underfive.direct.separate import agreement, leave_one_out, separate_rates
 from underfive.errors import DataError, DataWarning
@@ -34,6 +37,7 @@ from underfive.read.births import read_births
 from underfive.read.census import read_census
 from underfive.read.households import read_households
 from underfive.read.population import women_in_population
+from underfive.read.pregnancies import read_pregnancies
 from underfive.read.roster import read_roster
 from underfive.simulate.patterns import Lognormal, Tabulated
 from underfive.simulate.population import Population, Region
@@ -50,6 +54,7 @@ __all__ = [
     "age_schedule",
     "agreement",
     "before_survey",
+    "births_by_year",
     "brass",
     "calendar_months",
     "calendar_years",
@@ -62,6 +67,7 @@ __all__ = [
     "controlled_change",
     "covariance",
     "data_quality",
+    "deaths_by_age",
     "deaths_over_births",
     "discrete_hazards",
     "field_counts",
@@ -77,13 +83,16 @@ __all__ = [
     "neonatal_check",
     "parametric_rates",
     "perinatal_mortality",
+    "perinatal_rates",
     "pool",
     "rates",
     "read_births",
     "read_census",
     "read_households",
+    "read_pregnancies",
     "read_roster",
     "reading_account",
+    "sampling_errors",
     "separate_rates",
     "simulate_survey",
     "survey_power",

@@ -16,6 +16,13 @@ Ints = NDArray[Any]
 Bools = NDArray[np.bool_]
 
 UNITS = pd.CategoricalDtype(["days", "months", "years"])
+OUTCOMES = (
+    "stillbirth",
+    "died in week 1",
+    "died later in month 1",
+    "died in month 1",
+    "lived a month",
+)
 REQUIRED = ("birth_month", "interview_month", "alive", "age_at_death", "weight", "cluster")
 
 
@@ -97,4 +104,15 @@ def death_intervals(deaths: pd.DataFrame) -> tuple[Floats, Floats]:
     return (
         np.where(in_days, day_from, age),
         np.where(in_days, day_to, age + np.where(in_years, 12, 1)),
+    )
+
+
+def first_week(births: pd.DataFrame) -> NDArray[np.str_]:
+    """One of the `OUTCOMES` of a live birth, for each child."""
+    unit, number = reports(births)
+    newborn = ~births["alive"].to_numpy() & (births["age_at_death"] == 0).to_numpy()
+    return np.select(
+        [newborn & (unit == 0) & (number < 7), newborn & (unit == 0), newborn],
+        OUTCOMES[1:4],
+        OUTCOMES[4],
     )

@@ -3,6 +3,10 @@
 import re
 import unicodedata
 
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
 FEMALE = (
     "f",
     "female",
@@ -34,3 +38,10 @@ def simplify(value: object) -> str:
     """Text in lower case, without accents or stray spaces."""
     plain = unicodedata.normalize("NFKD", str(value)).replace("’", "'")
     return " ".join("".join(c for c in plain if not unicodedata.combining(c)).casefold().split())
+
+
+def is_one_of(labels: pd.Series, words: tuple[str, ...]) -> NDArray[np.bool_]:
+    """Which labels are among some simplified words."""
+    return labels.isin(
+        [label for label in labels.dropna().unique() if simplify(label) in words]
+    ).to_numpy()

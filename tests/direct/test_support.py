@@ -38,9 +38,9 @@ def test_a_column_asked_only_of_recent_births_gives_only_recent_rates():
     with pytest.warns(u5.DataWarning, match="m18 is blank for births over 59 months"):
         ten, five = (u5.rates(births, p, "m18").query("m18 == 'small'") for p in (TEN, FIVE))
     assert set(ten.flag) == {"truncated"} and ten.estimate.isna().all()
-    right = u5.rates(quietly(u5.read_births, TABLE[size == "small"]), FIVE)
-    assert five.estimate.tolist() == approx(right.estimate.tolist(), nan_ok=True)
-    assert five.estimate.notna().tolist() == [True, False, False, False, False]
+    right = u5.rates(births[size == "small"], FIVE)
+    assert five.estimate[:3].tolist() == approx(right.estimate[:3].tolist())
+    assert five.estimate.notna().tolist() == [True, True, True, False, False]
 
 
 def test_young_mothers_are_not_a_truncated_history():

@@ -53,13 +53,13 @@ def test_a_childrens_file_withholds_the_rates_that_need_older_births(recode):
     }
 
 
-def test_a_pregnancy_file_keeps_live_births_or_names_the_births_file(recode):
+def test_a_pregnancy_file_keeps_live_births_under_either_name(recode):
     losses = recode[:50].assign(p32=2, b3=np.nan, b5=np.nan, b6=np.nan, b7=np.nan)
     pregnancies = pd.concat([recode.assign(p32=1), losses])
     with pytest.warns(u5.DataWarning, match="50 pregnancies"):
         assert_allclose(estimates(pregnancies), estimates(recode))
-    with pytest.raises(u5.DataError, match=r"births \(BR\) file"):
-        u5.read_births(pregnancies.rename(columns=lambda name: name.replace("b", "p")))
+        renamed = pregnancies.rename(columns=lambda name: name.replace("b", "p"))
+        assert_allclose(estimates(renamed), estimates(recode))
 
 
 def test_a_dead_child_with_no_age_is_an_error_unless_imputing_is_asked_for(recode):

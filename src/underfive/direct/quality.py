@@ -10,7 +10,7 @@ from underfive.dates import parse_month
 from underfive.direct.jackknife import jackknife, sample_design
 from underfive.groups import sum_by, survey_codes
 from underfive.histories import boundary_months, months_ago
-from underfive.labels import FEMALE, MALE, simplify
+from underfive.labels import FEMALE, MALE, is_one_of
 
 
 def years_from_boundary(births: pd.DataFrame) -> pd.Series:
@@ -75,7 +75,7 @@ def data_quality(
         recent & ~np.isnan(imputed),
         recent & (np.bincount(survey, reported) > 0)[survey],
     )
-    boys, girls = recent & _is(births, MALE), recent & _is(births, FEMALE)
+    boys, girls = (recent & is_one_of(births.get("sex", blank), sex) for sex in (MALE, FEMALE))
     checks: dict[str, tuple[Bools, Floats, str]] = {
         "displacement": (first, beside, why * (not whole.any())),
         "displacement of the dead": (first & dead, beside * dead, why * (not whole.any())),
@@ -114,10 +114,3 @@ def data_quality(
     )
     table[np.array(reason) != ""] = np.nan
     return pd.DataFrame({"check": list(checks)}).join(table).assign(reason=reason)
-
-
-def _is(births: pd.DataFrame, words: tuple[str, ...]) -> Bools:
-    sex = births.get("sex", pd.Series(np.nan, births.index))
-    return sex.isin(
-        [label for label in sex.dropna().unique() if simplify(label) in words]
-    ).to_numpy()

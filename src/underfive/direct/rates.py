@@ -35,7 +35,9 @@ def rates(
         The windows of time. By default 0-4, 5-9 and 10-14 years before the survey. No window runs
         past a woman's interview.
     by
-        A column, or several, whose groups are estimated separately.
+        A column, or several, whose groups are estimated separately. The groups of DHS's tables are
+        derived when they are named: "mother_age_group", "order_group", "interval_group",
+        "multiple" and "education_group".
     method
         "cohort" is the method of the Guide to DHS Statistics (Croft and others 2018). It uses a
         woman only in windows of which she saw 12 months or more. "hazard" divides deaths by

@@ -61,7 +61,14 @@ def find_support(
         )
 
     newest, oldest, latest = reach(births, batch, by)
-    lacks_older = (interview - oldest - start.T).T[..., None] + edges[1:] > _MONTHS_FORGIVEN
+    # As in DHS's table by size at birth, a column that is known for every birth of the window
+    # gives infant rates too, although it lacks the infants who were born just before.
+    asked = np.minimum(
+        oldest[:, None] + edges[1:] * (edges[1:] <= 12), reach(births, batch, ())[1][:, None]
+    )
+    lacks_older = (interview[:, None] - start)[..., None] - asked[:, None] + edges[
+        1:
+    ] > _MONTHS_FORGIVEN
     lacks_newer = (interview - newest - end.T).T[..., None] + edges[:-1] < -_MONTHS_FORGIVEN
     cut_short = (periods.observed(interview, 0, limit)[1] > start) & (
         end < periods.bounds(interview)[1]

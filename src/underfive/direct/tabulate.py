@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from underfive.births import Floats, Ints, check_births, interview_batches, window_limits
+from underfive.characteristics import with_groups
 from underfive.direct.jackknife import Design, sample_design
 from underfive.direct.methods import Cohort, Method, Passage, find_method
 from underfive.direct.periods import Periods, check_periods
@@ -65,6 +66,7 @@ def tabulate(
     # pandas copies a table's attrs each time that a column is taken from it.
     births = pd.DataFrame(births) if isinstance(births, pd.DataFrame) else births
     check_births(births)
+    births = with_groups(births, by_columns(by))
     periods, rule = check_periods(periods), find_method(method)
     edges = check_segments(segments, rule)
     if min(np.subtract(periods.ends, periods.starts)) < rule.least_months:

@@ -12,6 +12,7 @@ import pandas as pd
 from underfive.births import UNITS, Floats
 from underfive.errors import DataError, refuse_rows, report, some, whole_number
 from underfive.files.account import Account, Where
+from underfive.files.column import NO_VALUE, is_blank
 from underfive.files.sources import Source, best_table, open_tables
 from underfive.files.table import Table
 from underfive.histories import (
@@ -23,6 +24,7 @@ from underfive.histories import (
     report_unpooled,
     truncated_at,
 )
+from underfive.labels import NOT_ASKED
 from underfive.read.calendars import find_calendar, marked_calendar, new_year, report_fieldwork
 from underfive.read.events import count_dead, dates_and_ages, survival
 from underfive.read.layouts import (
@@ -40,8 +42,9 @@ from underfive.read.layouts import (
 from underfive.read.roles import Loaded, as_births, load_roles, with_women
 from underfive.seeds import Seed
 
-_DHS_NAMES = {name: role for role, names in DHS.roles.items() for name in names.split()}
+DHS_NAMES = {name: role for role, names in DHS.roles.items() for name in names.split()}
 _LABELLED = ("region", "residence", "sex", "education", "wealth", "survey")
+_SIZES = ["small or very small", "average or larger", "not known"]
 _COMPLETE = ("month and year", "month, year", "mois et annee", "mes y ano", "mes e ano")
 
 
@@ -98,7 +101,8 @@ def read_births(
         `alive`, `age_at_death` (completed months, as edited), `reported_age` in `reported_unit`
         (days, months or years), `weight` and `cluster`. Where the file has them, also `stratum`,
         `mother`, `mother_birth_month`, `region`, `residence`, `sex`, `education`, `wealth`,
-        `birth_order` and `date_imputed`. DHS and MICS files have `boundary_month`, the first month
+        `birth_order`, `date_imputed`, `twin_number` (0 for a single birth), `previous_interval` in
+        months and `birth_size`. DHS and MICS files have `boundary_month`, the first month
         of birth for the health questions. A truncated history has `history_months`, and one of
         latest births only has `latest_births`.
 
@@ -116,7 +120,7 @@ def read_births(
     >>> read_births(recode).loc[1, ["age_at_death", "reported_age", "reported_unit"]].tolist()
     [np.float64(12.0), np.float64(1.0), 'years']
     """
-    named = named_roles(columns, (*ROLES, *DATE_PARTS), _DHS_NAMES)
+    named = named_roles(columns, (*ROLES, *DATE_PARTS), DHS_NAMES)
     keep = [keep] if isinstance(keep, str) else list(keep)
     with Account(decimal, encoding, where, skip_bad_rows).kept() as account, ExitStack() as files:
         tables = files.enter_context(open_tables(source, account))
@@ -126,7 +130,7 @@ def read_births(
         file = load_roles(with_women(table, tables), named, keep, has_date=date is not None)
         births = account.settle(
             file.frame,
-            lambda rows: _decode(
+            lambda rows: decode_births(
                 replace(file, frame=rows), keep, date, impute_seed, day_first, calendar_shift
             ),
             lambda rows: count_dead(replace(file, frame=rows)),
@@ -147,14 +151,16 @@ def _women_beside(source: Source, table: Table) -> list[Path]:
     return [p for p in path.parent.glob("*") if p.name.lower() == f"wm{path.suffix.lower()}"][:1]
 
 
-def _decode(
+def decode_births(
     file: Loaded,
     keep: Sequence[str],
     date: str | None,
     impute_seed: Seed | None,
     day_first: bool | None,
     calendar_shift: int | None,
+    history: bool = True,
 ) -> pd.DataFrame:
+    """The births table from a file's rows. If they are a `history`, check that it is a full one."""
     _refuse_several_surveys(file)
     file, weight = _live_births_with_weight(file)
     born, interview, ages = dates_and_ages(file, date, day_first)
@@ -180,11 +186,13 @@ def _decode(
             births[name] = file.table.column(file.frame, column).categories()
         elif file.roles.get(name) != (column,):
             raise DataError(f"keep= names {name}, which the births table uses. Rename that column.")
-    _mark_history(births, file, shift)
+    if history:
+        _mark_history(births, file, shift)
+    births = births.assign(**{n: c for n, c in _risks(file).items() if n not in births})
     first, last = births["interview_month"].agg(["min", "max"])
     births.attrs = {
         "file": file.table.name,
-        "layout": file.layout.name + (" women's file" if file.women else ""),
+        "layout": file.layout.name + (" women's file" * (file.mothers is not None)),
         "columns": {role: " x ".join(names) for role, names in file.roles.items()},
         "calendar": calendar,
         "calendar_shift": shift,
@@ -277,7 +285,7 @@ def _design(file: Loaded) -> dict[str, pd.Series]:
     design: dict[str, pd.Series] = {
         r: file.identifiers(r) for r in ("cluster", "stratum", "mother") if r in file.roles
     }
-    if "mother" not in design and file.women:
+    if "mother" not in design and file.mothers is not None:
         design["mother"] = pd.Series(file.frame.index.get_level_values(0) + 1)
     if "cluster" not in design:
         unit = "mother" if "mother" in design else "birth"
@@ -332,6 +340,36 @@ def _characteristics(file: Loaded, born: Floats, shift: int) -> dict[str, object
             imputed, dtype="boolean" if np.isnan(imputed).any() else bool
         )
     return found
+
+
+def _risks(file: Loaded) -> dict[str, object]:
+    """These roles only make groups, so an answer that cannot be read is blank, and no error."""
+    found: dict[str, object] = {}
+    if "twin_number" in file.roles:
+        numbers = file.column("twin_number").lenient().numbers(words=_twin_number)
+        found["twin_number"] = np.where(numbers < 9, numbers, np.nan)
+    if "previous_interval" in file.roles:
+        months = file.column("previous_interval").lenient().numbers()
+        found["previous_interval"] = np.where(months < 990, months, np.nan)
+    if "birth_size" in file.roles:
+        column = file.column("birth_size")
+        blank = is_blank(column.values) | column.says(NO_VALUE) | column.says(NOT_ASKED)
+        code = replace(column, strict=False).numbers(words=_size_code)
+        size = np.select([blank, np.isin(code, (4, 5)), np.isin(code, (1, 2, 3))], [-1, 0, 1], 2)
+        found["birth_size"] = pd.Categorical.from_codes(size, _SIZES)
+        column.account.means(column.name, "4 or 5", _SIZES[0])
+        column.account.means(column.name, "1 to 3", _SIZES[1])
+    return found
+
+
+def _twin_number(label: str) -> float | None:
+    number = re.match(r"(\d)\D", label)
+    return 0 if label.startswith("single") else int(number[1]) if number else None
+
+
+def _size_code(label: str) -> float | None:
+    sizes = {"very small": 5, "small": 4, "very large": 1, "large": 2, "average": 3}
+    return next((code for words, code in sizes.items() if label.startswith(words)), None)
 
 
 def _mark_history(births: pd.DataFrame, file: Loaded, shift: int) -> None:

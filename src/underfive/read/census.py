@@ -18,7 +18,7 @@ from underfive.labels import FEMALE, MALE, NO_ANSWER, NOT_ASKED, simplify
 from underfive.read.layouts import named_roles
 from underfive.read.overlooked import Overlooked, report_unread
 
-_ROLES = {
+ROLES = {
     "age": ("age", "v012"),
     "children_born": ("children_born", "CHBORN", "v201"),
     "children_dead": ("children_dead", "CHDEAD"),
@@ -92,12 +92,12 @@ def read_census(
     >>> read_census(people)[["age", "children_dead", "women"]].values.tolist()
     [[20.0, 1.0, 2.0], [30.0, 0.0, 1.0]]
     """
-    named = named_roles(columns, (*_ROLES, "survey"), {})
+    named = named_roles(columns, (*ROLES, "survey"), {})
     settled = {*named, "cluster"}
     sample = named.pop("survey", None)
     keep = [keep] if isinstance(keep, str) else list(dict.fromkeys(keep))
     keep += [sample] if sample and sample not in keep else []
-    if clash := set(keep) & {*_ROLES, "problem"}:
+    if clash := set(keep) & {*ROLES, "problem"}:
         raise DataError(f"keep= names {some(clash)}, which the census table uses. Leave it out.")
     with Account(decimal, encoding, where, skip_bad_rows).kept() as account:
         with open_tables(source, account) as tables:
@@ -184,13 +184,13 @@ def _report_hidden_codes(table: Table, column: str, seen: set[object]) -> None:
 
 
 def _names(named: Mapping[str, str | None]) -> list[str]:
-    return [*filter(None, named.values()), *(name for names in _ROLES.values() for name in names)]
+    return [*filter(None, named.values()), *(name for names in ROLES.values() for name in names)]
 
 
 def _find_roles(table: Table, named: Mapping[str, str | None]) -> dict[str, str]:
     roles = {
         r: name
-        for r, names in _ROLES.items()
+        for r, names in ROLES.items()
         if r not in named
         for name in map(table.find, names[::-1])
         if name

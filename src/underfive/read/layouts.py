@@ -16,13 +16,13 @@ ROLES = (
     *("birth_date", "death_date", "interview_date", "weight", "cluster", "stratum", "mother"),
     *("mother_birth_month", "region", "residence", "sex", "education", "wealth", "birth_order"),
     *("date_imputed", "history_months", "survey", "boundary_month", "latest_births"),
-    *("windows_from", "windows_until"),
+    *("windows_from", "windows_until", "twin_number", "previous_interval", "birth_size"),
 )
 # A plain table may give each date as a year and a month, and a death by its month.
 DATE_PARTS = ("birth_year", "interview_year", "death_year", "death_month")
 SEX = {1: "male", 2: "female"}
 RESIDENCE = {1: "urban", 2: "rural"}
-_NUMBERED = re.compile(r"(b\d+|bord|bidx)[_$.](\d{1,2})", re.IGNORECASE)
+_NUMBERED = re.compile(r"(b\d+|bord|bidx|m18)[_$.](\d{1,2})", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -61,11 +61,11 @@ class Layout:
 DHS = Layout(
     "DHS",
     {
-        "birth_month": "b3",
+        "birth_month": "b3 p3",
         "interview_month": "v008",
-        "alive": "b5",
-        "age_at_death": "b7",
-        "reported_age": "b6",
+        "alive": "b5 p5",
+        "age_at_death": "b7 p7",
+        "reported_age": "b6 p6",
         "weight": "v005",
         "cluster": "v021 v001",
         "stratum": "v022 v023 v024+v025 v101+v102",
@@ -73,12 +73,15 @@ DHS = Layout(
         "mother_birth_month": "v011",
         "region": "v024 v101",
         "residence": "v025 v102",
-        "sex": "b4",
+        "sex": "b4 p4",
         "education": "v106",
         "wealth": "v190",
         "birth_order": "bord",
         "date_imputed": "b10",
         "boundary_month": "v017",
+        "twin_number": "b0",
+        "previous_interval": "b11",
+        "birth_size": "m18",
         "recency": "bidx",
         "country": "v000",
         "outcome": "p32",

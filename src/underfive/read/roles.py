@@ -36,7 +36,8 @@ class Loaded:
     layout: Layout
     frame: pd.DataFrame
     roles: dict[str, tuple[str, ...]]
-    women: int | None
+    # The rows of a women's file, those without children among them.
+    mothers: pd.DataFrame | None
 
     def column(self, role: str) -> Column:
         """The column that plays a role."""
@@ -98,7 +99,7 @@ def load_roles(
     wide = [column for block in blocks.values() for column in block.values()]
     frame = table.load([*(name for name in names if name not in blocks), *wide], overlooked.watched)
     overlooked.report(", and combine them with pool")
-    women = len(frame) if blocks else None
+    mothers = frame if blocks else None
     if blocks:
         frame = one_row_per_child(frame, blocks)
         table.account.count("births in the women's numbered columns", len(frame))
@@ -115,7 +116,7 @@ def load_roles(
         used = " x ".join(roles.get(role, ()))
         if layout.name == "DHS" and used and role not in named and used.lower() != preferred:
             report(f"{table.name} has no usable {preferred}, so each {role} is a value of {used}.")
-    return Loaded(table, layout, frame, roles, women)
+    return Loaded(table, layout, frame, roles, mothers)
 
 
 def _informative(frame: pd.DataFrame, names: Sequence[str], role: str) -> bool:
@@ -129,11 +130,6 @@ def _informative(frame: pd.DataFrame, names: Sequence[str], role: str) -> bool:
 def _check_needed(
     table: Table, layout: Layout, found: set[str], named: Mapping[str, str | None]
 ) -> None:
-    if "outcome" in found and "birth_month" not in found:
-        raise DataError(
-            f"{table.name} is a DHS pregnancy (GR) file without the birth history's columns. "
-            "Use the births (BR) file of the same survey."
-        )
     design = {meaning: roles for meaning, roles in _DESIGN.items() if roles[0] not in named}
     for meaning, roles in (_NEEDED | (design if layout is not PLAIN else {})).items():
         if not found & set(roles):

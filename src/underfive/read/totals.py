@@ -17,7 +17,7 @@ from underfive.labels import NO_ANSWER, simplify
 from underfive.read.layouts import named_roles
 from underfive.read.overlooked import report_unread
 
-_ROLES = {
+ROLES = {
     "age": [
         "age group",
         "age of mother",
@@ -63,10 +63,10 @@ def read_totals(
     source: Source, columns: Mapping[str, str | None] | None, by: Sequence[str], account: Account
 ) -> pd.DataFrame:
     """The `by` columns, `age` (15, 20 ... 45), `women`, `children_born` and `children_dead`."""
-    named = named_roles(columns, _ROLES, {})
+    named = named_roles(columns, ROLES, {})
     with account.kept(), open_tables(source, account) as tables:
-        table = best_table(tables, lambda t: (len(find_roles(t, _ROLES, named)),))
-        found = find_roles(table, _ROLES, named)
+        table = best_table(tables, lambda t: (len(find_roles(t, ROLES, named)),))
+        found = find_roles(table, ROLES, named)
         if several := [role for role, names in found.items() if len(names) > 1]:
             raise DataError(
                 f"{table.name} has several columns for {some(several)}. Add them up, or name one "
@@ -79,7 +79,7 @@ def read_totals(
         if len(roles) < 4:
             missing = [
                 r
-                for r in list(_ROLES)[:4]
+                for r in list(ROLES)[:4]
                 if r not in roles and (r != "children_dead" or "children_alive" not in roles)
             ]
             raise DataError(

@@ -1,0 +1,74 @@
+"""Tell what kind of file a user has given, by its columns."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from underfive.errors import DataError
+from underfive.files.account import Account
+from underfive.files.blocks import find_roles
+from underfive.files.sources import open_tables
+from underfive.files.table import Table
+from underfive.read import census, totals, words
+from underfive.read.layouts import LAYOUTS, PLAIN
+from underfive.read.roles import as_births
+
+KINDS = {
+    "births": "birth histories from DHS, MICS or IPUMS-DHS, or a table with a row for each child",
+    "census": "a census, with each woman's age, children born and children dead or alive",
+    "totals": "a published table of women and their children by age group",
+    "households": "a household form or a table of counts, with living children and deaths",
+    "roster": "a field roster, with numbered columns or a Kobo or ODK repeat for children",
+}
+
+
+def kind_of(path: str, named: Mapping[str, Any] | None = None, encoding: str | None = None) -> str:
+    """One of `KINDS`. `named` has the columns that the user gave for any roles."""
+    with open_tables(path, Account(encoding=encoding)) as tables:
+        found = {_kind(table, named or {}) for table in tables}
+    if kinds := [kind for kind in ("roster", *KINDS) if kind in found]:
+        return kinds[0]
+    listed = "".join(f"\n  - {meaning}" for meaning in KINDS.values())
+    raise DataError(
+        f"{tables[0].name} is of no kind that is known. {tables[0].listing()} These kinds are "
+        f'taken:{listed}\nIf it is one of them, give -p columns "{{role: column}}".'
+    )
+
+
+def _kind(table: Table, named: Mapping[str, Any]) -> str:
+    def has(layouts: Any, *roles: str) -> bool:
+        return any(
+            table.find(str(named.get(r))) or layout.choices(as_births(table), r)
+            for layout in layouts
+            for r in roles
+        )
+
+    child = find_roles(table, words.CHILD, named)
+    born = [name for role in ("birth_date", "birth_year") for name in child.get(role, {}).values()]
+    repeat = table.find("_parent_index") or table.find("PARENT_KEY")
+    plain = has([PLAIN], "birth_month", "birth_date") and has(
+        [PLAIN], "age_at_death", "reported_age", "death_date", "death_month"
+    )
+    if has(LAYOUTS[1:], "imputed_birth_month") or (
+        has(LAYOUTS[1:], "birth_month") and "birth_month" not in named
+    ):
+        return "births"
+    if born and (repeat or not plain or re.search(r"\d", born[0]) or table.find("cause")):
+        return "roster"
+    if plain:
+        return "births"
+    if {"living", "deaths"} <= find_roles(table, words.FORM, named).keys():
+        return "households"
+    summed = find_roles(table, totals.ROLES, named)
+    if {"age", "women", "children_born"} <= summed.keys():
+        first = next(iter(table.read([name := next(iter(summed["children_born"].values()))])))
+        if (table.column(first, name).lenient().numbers() > 99).any():
+            return "totals"
+    return (
+        "census"
+        if all(
+            any(map(table.find, [str(named.get(r)), *census.ROLES[r]]))
+            for r in ("age", "children_born")
+        )
+        else ""
+    )

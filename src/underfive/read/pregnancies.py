@@ -1,0 +1,154 @@
+"""Read live births and stillbirths from a DHS pregnancy file, or from a women's file's calendar."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from underfive.births import OUTCOMES, first_week
+from underfive.errors import DataError
+from underfive.files.account import Account, Where
+from underfive.files.column import is_blank
+from underfive.files.sources import Source, best_table, open_tables
+from underfive.files.table import Table
+from underfive.read.births import DHS_NAMES, decode_births
+from underfive.read.events import count_dead
+from underfive.read.layouts import ROLES, named_roles, numbered_columns
+from underfive.read.roles import Loaded, load_roles
+
+# Later months come first in the calendar: an ending, after six months or more of pregnancy.
+_STILLBIRTH = re.compile("T(?=P{6})")
+_SEVEN_MONTHS = 7
+
+
+def has_stillbirths(table: Table) -> bool:
+    """Whether a table is a pregnancy file, or a women's file with a calendar."""
+    return bool(table.find("p32") or (numbered_columns(table) and _calendar_of(table)))
+
+
+def read_pregnancies(
+    source: Source,
+    columns: Mapping[str, str | None] | None = None,
+    keep: Sequence[str] = (),
+    *,
+    decimal: str | None = None,
+    calendar_shift: int | None = None,
+    where: Where = None,
+    encoding: str | None = None,
+    skip_bad_rows: bool = False,
+) -> pd.DataFrame:
+    """Read the live births and stillbirths of a DHS file, for `perinatal_rates`.
+
+    In a pregnancy (GR) file a stillbirth has a `p32` of 2, and seven months or more in `p20`. In
+    an older women's (IR) file it is a "T" that ends six months or more of "P" in the calendar
+    `vcal_1`; women who have no calendar are left out. The parameters are those of `read_births`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A births table with an `outcome` in place of survival and age at death: "stillbirth",
+        "died in week 1", "died later in month 1", "died in month 1" on an unknown day, or "lived
+        a month".
+
+    Examples
+    --------
+    >>> file = pd.DataFrame({"p3": 1380, "p32": [1, 2], "p5": [1, None], "v021": [1, 2]})
+    >>> read_pregnancies(file.assign(p7=None, v008=1386, v005=1_000_000)).outcome.tolist()
+    ['lived a month', 'stillbirth']
+    """
+    named = named_roles(columns, ROLES, DHS_NAMES)
+    keep = [keep] if isinstance(keep, str) else list(keep)
+    with Account(decimal, encoding, where, skip_bad_rows).kept() as account:
+        with open_tables(source, account) as tables:
+            table = best_table(tables, lambda t: (bool(t.find("p32")), has_stillbirths(t)))
+            if not has_stillbirths(table):
+                raise DataError(
+                    f"{table.name} has no stillbirths. Use a DHS pregnancy (GR) file, or a women's "
+                    "(IR) file with the calendar vcal_1."
+                )
+            history = table.find("p32") is not None
+            extra = table.find("p20") if history else _calendar_of(table)
+            dated = {"birth_month": "p3"} if history and table.find("p3") else {}
+            file = load_roles(table, dated | named, [*keep, *filter(None, [extra])], False)
+        file, still = _from_history(file, extra) if history else _from_calendar(file, str(extra))
+        file = _marked(file, still)
+        births = account.settle(
+            file.frame,
+            lambda rows: decode_births(
+                replace(file, frame=rows),
+                [*keep, "(stillborn)"],
+                None,
+                1,
+                None,
+                calendar_shift,
+                history=False,
+            ),
+            lambda rows: count_dead(replace(file, frame=rows)),
+        )
+    outcome = np.where(births.pop("(stillborn)"), "stillbirth", first_week(births))
+    result = births.drop(columns=["alive", "age_at_death", "reported_age", "reported_unit"])
+    result["outcome"] = pd.Categorical(outcome, OUTCOMES)
+    account.columns = births.attrs["columns"] | {"stillbirths": "p32" if history else str(extra)}
+    used = {"births": len(result), "of which stillbirths": int((outcome == "stillbirth").sum())}
+    result.attrs["account"] = account.as_text(used)
+    return result
+
+
+def _calendar_of(table: Table) -> str | None:
+    return table.find("v017") and (table.find("vcal_1") or table.find("vcal$1"))
+
+
+def _from_history(file: Loaded, duration: str | None) -> tuple[Loaded, np.ndarray]:
+    kinds = {r"\b(a?live|vivant|vivo)\b": 1, r"still|born dead|mort.?ne|mortinato": 2}
+    column = file.column("outcome")
+    outcome = column.numbers(
+        words=lambda w: next((n for p, n in kinds.items() if re.search(p, w)), None), otherwise=3
+    )
+    column.refuse(np.isnan(outcome), "the outcome is blank", "Correct it.")
+    short = file.table.column(file.frame, duration).numbers() < _SEVEN_MONTHS if duration else False
+    used = (outcome == 1) | ((outcome == 2) & np.logical_not(short))
+    file.table.account.leave_out((~used).sum(), "miscarriages and abortions")
+    return replace(file, frame=file.frame[used]), outcome[used] == 2
+
+
+def _from_calendar(file: Loaded, name: str) -> tuple[Loaded, np.ndarray]:
+    assert file.mothers is not None
+    asked = file.mothers[~is_blank(file.mothers[name])]
+    if asked.empty:
+        raise DataError(
+            f"{file.table.name}: the calendar {name} is blank, so it has no stillbirths."
+        )
+    starts = file.table.column(asked, file.roles["boundary_month"][0]).numbers(whole=True)
+    events = [
+        (row, -found.start() - 1, start + len(text) - 1 - found.start())
+        for row, text, start in zip(
+            asked.index, asked[name].astype(str).str.strip(), starts, strict=True
+        )
+        for found in _STILLBIRTH.finditer(text)
+    ]
+    rows, places, months = (
+        (list(part) for part in zip(*events, strict=True)) if events else ([], [], [])
+    )
+    lost = asked.loc[rows].assign(**{file.roles["birth_month"][0]: months})
+    live = file.frame[~is_blank(file.frame[name])]
+    file.table.account.count("stillbirths in the calendar", len(lost))
+    file.table.account.leave_out(len(file.frame) - len(live), "births to women with no calendar")
+    frame = (
+        pd.concat([live, lost.set_axis(pd.MultiIndex.from_arrays([rows, places]))])
+        if rows
+        else live
+    )
+    return replace(file, frame=frame[list(live)]), np.arange(len(frame)) >= len(live)
+
+
+def _marked(file: Loaded, still: np.ndarray) -> Loaded:
+    """Stillbirths pass through the reader of births as children with no death, and a mark."""
+    frame = file.frame.assign(**{"(stillborn)": still})
+    for role in {"age_at_death", "reported_age", "alive"} & set(file.roles):
+        name = file.roles[role][0]
+        frame[name] = frame[name].astype(object).mask(still, "yes" if role == "alive" else None)
+    table = replace(file.table, columns=[*file.table.columns, "(stillborn)"])
+    roles = {role: names for role, names in file.roles.items() if role != "outcome"}
+    return replace(file, table=table, frame=frame, roles=roles)
