@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Install the built wheel away from the checkout, then build the book and run a chapter with it.
+# Install the built wheel away from the checkout, then build the book and report on each template.
 set -euo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 scratch=$(mktemp -d)
@@ -13,8 +13,11 @@ env/bin/pip wheel --quiet --no-deps --wheel-dir dist "$checkout"
 env/bin/pip install --quiet --constraint "$checkout/requirements.lock" dist/*.whl
 
 env/bin/underfive copy mine
-env/bin/underfive run life_table -p births mine/templates/births.csv
-grep -q "SHA-256 of births.csv" results/life_table.html
+for template in mine/templates/*; do
+  name=$(basename "$template")
+  env/bin/underfive report "$template" --out "of-$name" >/dev/null
+  grep -q "SHA-256 of $name" "of-$name"/*.html
+done
 env/bin/underfive build --out site
 grep -q "results stored with it" site/validation.html
 echo "The wheel works outside the checkout."

@@ -83,7 +83,7 @@ class Chapter:
                     f"{self.name} has no parameter {name}.{_hint(name, known)} "
                     f"Its parameters are {some(known, 40)}."
                 )
-            values[name] = _convert(name, text, known[name].default)
+            values[name] = convert(name, text, known[name].default)
         return values
 
 
@@ -116,7 +116,8 @@ def _hint(name: str, known: Iterable[str]) -> str:
     return "".join(f" Did you mean {near}?" for near in difflib.get_close_matches(name, known, 1))
 
 
-def _convert(name: str, text: str, default: Any) -> Any:
+def convert(name: str, text: str, default: Any) -> Any:
+    """A parameter as it was typed, as a value of its default's kind."""
     # Unlike pathlib, os.path does not raise for a very long value.
     if os.path.isfile(text) or (isinstance(default, str) and not text.startswith("{")):  # noqa: PTH113
         return [text] if isinstance(default, list) else text

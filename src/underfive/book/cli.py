@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-from underfive.book import commands, site
+from underfive.book import choose, commands, site
 from underfive.book.execute import BookError
 from underfive.errors import DataError
 from underfive.read import open_data
@@ -35,8 +35,11 @@ def _perform(options: argparse.Namespace) -> str:
     match options.command:
         case "build":
             return f"The book is at {site.build(options.out, options.force).resolve()}"
-        case "run":
-            page, *others = commands.run(options.chapter, options.parameter, options.out)
+        case "run" | "report":
+            if options.command == "run":
+                page, *others = commands.run(options.chapter, options.parameter, options.out)
+            else:
+                page, *others = choose.report(options.files, options.parameter, options.out)
             return "\n".join(
                 [*(f"Wrote {path}" for path in others), f"The page is at {page.resolve()}"]
             )
@@ -68,18 +71,23 @@ def _parser() -> argparse.ArgumentParser:
 
     run = command("run", help="run one chapter: a page, a notebook and its tables as CSV")
     run.add_argument("chapter", help="a chapter's name, or the path of an edited notebook")
-    run.add_argument(
-        "-p",
-        "--parameter",
-        nargs=2,
-        action="append",
-        default=[],
-        metavar=("NAME", "VALUE"),
-        help='a value may be a list, "[a, b]", or a mapping, "{a: 1}"',
+    report = command(
+        "report", help="pick the chapter for your files, and run it without its studies"
     )
-    run.add_argument(
-        "--out", type=Path, default="results", metavar="DIR", help="default: %(default)s"
-    )
+    report.add_argument("files", nargs="+", metavar="FILE", help="births, a census or a field file")
+    for each in (run, report):
+        each.add_argument(
+            "-p",
+            "--parameter",
+            nargs=2,
+            action="append",
+            default=[],
+            metavar=("NAME", "VALUE"),
+            help='a value may be a list, "[a, b]", or a mapping, "{a: 1}"',
+        )
+        each.add_argument(
+            "--out", type=Path, default="results", metavar="DIR", help="default: %(default)s"
+        )
 
     command("list", help="show the chapters and their parameters").add_argument(
         "chapter", nargs="?"

@@ -3,8 +3,9 @@
 import inspect
 import json
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import nbformat
 from nbformat import NotebookNode
@@ -17,18 +18,30 @@ from underfive.content import IN_CHECKOUT, ROOT
 from underfive.errors import DataError
 from underfive.read.births import read_births
 from underfive.read.census import read_census
+from underfive.read.households import read_households
 from underfive.read.roster import read_roster
 
 
-def run(name: str, pairs: Sequence[tuple[str, str]], folder: Path) -> list[Path]:
-    """Run one chapter, and return the page, the notebook and the tables that it wrote."""
+def run(
+    name: str,
+    pairs: Sequence[tuple[str, str]],
+    folder: Path,
+    chosen: Mapping[str, Any] | None = None,
+    command: str = "",
+) -> list[Path]:
+    """Run one chapter, and return the page, the notebook and the tables that it wrote.
+
+    `chosen` has parameters that the typed `pairs` may overrule. `command` is what was typed.
+    """
     chapter = find_chapter(name)
-    parameters = chapter.parse(pairs)
+    parameters = dict(chosen or {}) | chapter.parse(pairs)
     check_folder(folder)
     try:
         notebook = execute(chapter, parameters, progress=True)
     except BookError as error:
-        raise BookError(f"{error}{_as_flags(str(error), list(chapter.parameters()))}") from error
+        raise BookError(
+            f"{error}{_as_flags(str(error), list(chapter.parameters()), command)}"
+        ) from error
     tables = {f"{chapter.name}_{key}": content for key, content in take_files(notebook).items()}
     files = {
         f"{chapter.name}.html": page(chapter, notebook, parameters).encode(),
@@ -78,15 +91,22 @@ def _as_bytes(notebook: NotebookNode) -> bytes:
     return (nbformat.writes(notebook) + "\n").encode()
 
 
-def _as_flags(message: str, parameters: Sequence[str]) -> str:
+def _as_flags(message: str, parameters: Sequence[str], command: str) -> str:
     """The package's remedies name Python arguments. Say how to give those on the command line."""
     options = {
         o.name: o
-        for reader in (read_births, read_census, read_roster)
+        for reader in (read_births, read_census, read_households, read_roster)
         for o in inspect.signature(reader).parameters.values()
     }
     reading = [n for n, o in options.items() if o.kind is o.KEYWORD_ONLY and n not in parameters]
-    examples = {"where": "{COLUMN: VALUE}", "encoding": "cp1251", "skip_bad_rows": "true"}
+    examples = {"where": "{COLUMN: VALUE}", "encoding": "cp1251", "impute_seed": "1"}
+    examples |= dict.fromkeys(["skip_bad_rows", "impute_ages", "day_first"], "true")
+    examples |= {
+        "date": "YYYY-MM-DD",
+        "order": '"[FIRST, LAST]"',
+        "crosswalk": '"{OLD: NEW}"',
+        "regions": "false",
+    }
     flags = [
         f'-p {parameter} "{{{o}: {examples.get(o, "...")}}}"'
         for parameter in parameters
@@ -94,7 +114,11 @@ def _as_flags(message: str, parameters: Sequence[str]) -> str:
         if f"{o}=" in message and parameter.endswith("reading")
     ]
     flags += [
-        f"-p {name} ..." for name in parameters if f" {name}=" in message and name != "columns"
+        f"-p {name} {examples.get(name, '...')}"
+        for name in parameters
+        if f" {name}=" in message and name != "columns"
     ]
     flags += ['-p columns "{role: column}"'] * ("columns=" in message and "columns" in parameters)
+    if command and flags:
+        return "\n\nRun " + "\n or ".join(f"{command} {flag}" for flag in flags)
     return f"\nOn the command line: {' or '.join(flags)}" if flags else ""

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from underfive.book import show
+from underfive.characteristics import DERIVED
 from underfive.dates import decimal_year, month_name
 from underfive.errors import DataError, choose, report, some
 from underfive.files.account import Account
@@ -16,8 +17,11 @@ from underfive.groups import By, by_columns, cluster_codes
 from underfive.labels import simplify
 from underfive.read.births import read_births
 from underfive.read.census import read_census
+from underfive.read.kinds import kind_of
 from underfive.read.layouts import ROLES
 from underfive.read.population import women_in_population
+from underfive.read.pregnancies import has_stillbirths, read_pregnancies
+from underfive.read.totals import read_totals
 
 
 def reading_options(reader: Callable[..., Any], reading: Mapping[str, Any]) -> dict[str, Any]:
@@ -37,11 +41,24 @@ def own_births(
     account: bool = True,
 ) -> pd.DataFrame:
     """Read the user's file, with any other columns of it that the chapter groups by."""
-    keep = [name for name in by_columns(by) if name not in ROLES]
+    keep = [name for name in by_columns(by) if name not in (*ROLES, *DERIVED)]
     births = read_births(str(path), columns, keep, **reading_options(read_births, reading))
     if account:
         show.account(births)
     return births
+
+
+def own_pregnancies(
+    path: str, columns: Mapping[str, str], reading: Mapping[str, Any]
+) -> pd.DataFrame | None:
+    """Read the live births and stillbirths of the user's file, if it has both."""
+    with open_tables(str(path), Account(encoding=reading.get("encoding"))) as tables:
+        if not any(map(has_stillbirths, tables)):
+            return None
+    options = {
+        n: v for n, v in reading.items() if n in inspect.signature(read_pregnancies).parameters
+    }
+    return read_pregnancies(str(path), columns, **options)
 
 
 def unused(reason: str, **parameters: object) -> None:
@@ -84,9 +101,18 @@ def has_column(path: str, name: str, encoding: str | None = None) -> bool:
 def own_census(
     path: str, columns: Mapping[str, str], reading: Mapping[str, Any], area: str
 ) -> pd.DataFrame:
-    """Read the user's census, by area if it has that column."""
+    """Read the user's census, or a table of its totals, by area if it has that column."""
     keep = [area] if has_column(path, area, reading.get("encoding")) else []
-    census = read_census(str(path), columns, keep, **reading_options(read_census, reading))
+    options = reading_options(read_census, reading)
+    try:
+        summed = kind_of(str(path), columns, reading.get("encoding")) == "totals"
+    except DataError:
+        summed = False
+    if summed:
+        unused("the file holds totals", blank_is_childless=options.pop("blank_is_childless", False))
+        census = read_totals(str(path), columns, keep, Account(**options))
+    else:
+        census = read_census(str(path), columns, keep, **options)
     show.account(census)
     return census
 

@@ -29,10 +29,13 @@ _MATHJAX = (
 def page(chapter: Chapter, notebook: NotebookNode, parameters: Mapping[str, Any]) -> str:
     """The executed notebook, the chapters that it refers to, and how it was made."""
     parts = []
+    with_code = not notebook.metadata.get("underfive", {}).get("no_code")
     own = any(_files({n: p.default for n, p in chapter.parameters().items()} | dict(parameters)))
     ordered = _findings_first(notebook.cells) if own else notebook.cells
     for solution, cells in groupby(ordered, lambda cell: has_tag(cell, "solution")):
-        content = "\n".join(_cell(cell) for cell in cells)
+        content = "\n".join(
+            _cell(cell) for cell in cells if with_code or not _sets_parameters(cell)
+        )
         parts.append(_folded("Solution", content) if solution else content)
     body = _with_references("\n".join(parts))
     body += MARKDOWN.render("## How this page was made") + provenance(chapter, parameters)
@@ -87,6 +90,10 @@ def _files(value: Any) -> Iterator[Path]:
             yield from _files(item)
     elif isinstance(value, str) and (path := Path(value).expanduser()).is_file():
         yield path
+
+
+def _sets_parameters(cell: NotebookNode) -> bool:
+    return has_tag(cell, "parameters") or has_tag(cell, "injected-parameters")
 
 
 def _cell(cell: NotebookNode) -> str:

@@ -1,7 +1,8 @@
-"""The judgements of the survey report, each with the chapter that explains it."""
+"""The survey report's groups, and its judgements, each with the chapter that explains it."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -9,14 +10,26 @@ import pandas as pd
 
 from underfive.book import show
 from underfive.book.show import interval, percent
-from underfive.errors import DataError, DataWarning
+from underfive.characteristics import DERIVED, FIRST_BIRTH, SECONDARY_OR_HIGHER
+from underfive.direct.indicators import INDICATORS
+from underfive.direct.periods import before_survey
+from underfive.direct.precision import sampling_errors
+from underfive.errors import DataError, DataWarning, report
 from underfive.flags import FLAGS, conditions_of
-from underfive.groups import mother_codes
+from underfive.histories import months_ago
+from underfive.simulate.study import stacked
 
 T = TypeVar("T")
 # Our own thresholds. Boys per girl at birth lie in this range nearly everywhere.
 USUAL_SEX_RATIO = (1.02, 1.07)
 MUCH_IMPUTED = 0.05
+_MOST_VALUES = 15
+HEADINGS = {
+    "mother's age": "mother_age_group",
+    "birth order": "order_group",
+    "birth interval": "interval_group",
+    "multiple birth": "multiple",
+}
 PASSED, WARNING, UNKNOWN = "No sign of a problem", "Take care", "Not checked"
 Judgement = tuple[str, str, str]
 
@@ -39,20 +52,60 @@ def attempt(check: Callable[[], pd.DataFrame]) -> dict[str, Any]:
 
 
 def with_characteristics(births: pd.DataFrame) -> pd.DataFrame:
-    """Add DHS's groups of mother's age at the birth and of birth order, where they can be made."""
-    order, added = births.get("birth_order"), {}
-    if order is None and "mother" in births and "history_months" not in births:
-        order = births["birth_month"].groupby(mother_codes(births)).rank(method="first")
-    if "mother_birth_month" in births:
-        age = (births["birth_month"] - births["mother_birth_month"]) // 12
-        added["mother's age"] = pd.cut(
-            age, [0, 19, 29, 39, np.inf], labels=["under 20", "20-29", "30-39", "40 or more"]
-        )
-    if order is not None:
-        added["birth order"] = pd.cut(
-            order, [0, 1, 3, 6, np.inf], labels=["1", "2-3", "4-6", "7 or more"]
-        )
-    return births.assign(**added)
+    """Add the groups of DHS's tables that can be made, under their headings."""
+    made = {heading: DERIVED[name][0](births) for heading, name in HEADINGS.items()}
+    return births.assign(**{name: column for name, column in made.items() if column is not None})
+
+
+def in_fifths(column: pd.Series) -> pd.Series:
+    """A numeric column with too many values for a table, as about five groups."""
+    if column.dtype.kind not in "iuf" or column.nunique() <= _MOST_VALUES:
+        return column
+    part = pd.qcut(column.astype(float), 5, duplicates="drop").cat.codes.where(column.notna())
+    ends = column.groupby(part).agg(["min", "max"])
+    labels = {code: f"{low:g} to {high:g}" for code, low, high in ends.itertuples()}
+    report(
+        f"{column.name} has {column.nunique():,} values, so it is shown in {len(labels)} groups."
+    )
+    return part.map(labels).astype(pd.CategoricalDtype(list(labels.values())))
+
+
+def group_table(births: pd.DataFrame, names: Sequence[str], variance: str) -> pd.DataFrame:
+    """Rates and sampling errors by each `characteristic` in a result of `with_characteristics`.
+
+    They are for ten years; by size at birth, for the years in which it was asked.
+    """
+    parts = []
+    for name in (name for name in names if name in births and births[name].notna().any()):
+        column = births[name] if name == "region" else in_fifths(births[name])
+        years, sized = 10, name == "birth_size"
+        if sized:
+            years = int(np.clip(round(months_ago(births)[column.notna()].max() / 12), 1, 5))
+        table = births.assign(**{name: column})
+        estimate = partial(sampling_errors, table, before_survey(years, 1), name, variance=variance)
+        rates = (quietly(estimate)[0] if sized else estimate()).rename(columns={name: "group"})
+        rates = rates[rates["group"] != FIRST_BIRTH] if name == "birth interval" else rates
+        if sized:
+            rates = rates[
+                rates["group"].notna()
+                & (rates["group"] != "not known")
+                & rates["indicator"].isin(INDICATORS[:3])
+            ]
+        if name == "education" and (merged := DERIVED["education_group"][0](births)) is not None:
+            more = sampling_errors(
+                births.assign(group=merged), before_survey(10, 1), "group", variance=variance
+            )
+            if merged.nunique() < column.nunique():
+                rates = pd.concat(
+                    [
+                        t.astype({"group": object})
+                        for t in (rates, more[more["group"] == SECONDARY_OR_HIGHER])
+                    ]
+                )
+        parts.append(("size at birth" if sized else name, rates.astype({"group": object})))
+    if not parts:
+        return sampling_errors(births)[:0].assign(characteristic="", group="")
+    return stacked(parts, "characteristic")
 
 
 def judgements(

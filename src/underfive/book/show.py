@@ -212,8 +212,9 @@ def account(result: pd.DataFrame, folded: bool = True) -> None:
     title = html.escape(f"How {rows['Detail'][0]} was read")
     rows = rows[1:]
     rows["Part"] = rows["Part"].str.capitalize().mask(rows["Part"].duplicated(), "")
-    opening = f'<details class="account"{" open" * (not folded)}><summary>{title}</summary>'
-    _emit({"text/html": f"{opening}{_as_html(rows)}</details>"}, {})
+    outer, inner = ("details", "summary") if folded else ("div", "p")
+    markup = f'<{outer} class="account"><{inner}>{title}</{inner}>{_as_html(rows)}</{outer}>'
+    _emit({"text/html": markup}, {})
 
 
 def _as_html(frame: pd.DataFrame, digits: int | Mapping[str, int] = 1) -> str:
@@ -241,8 +242,11 @@ def _as_html(frame: pd.DataFrame, digits: int | Mapping[str, int] = 1) -> str:
     )
 
 
-def figure(drawing: Figure, caption: str, *, alt: str, simulated: bool) -> None:
-    """Show a figure, with a caption that says what to see and a description for screen readers."""
+def figure(drawing: Figure, caption: str, *, alt: str, simulated: bool, name: str = "") -> None:
+    """Show a figure, with a caption that says what to see and a description for screen readers.
+
+    A run saves it as `name`.png, if it has a name.
+    """
     if simulated:
         drawing.text(1, 1, "Simulated data", ha="right", va="bottom", size=8, color="#555555")
     full, small = io.BytesIO(), io.BytesIO()
@@ -258,6 +262,8 @@ def figure(drawing: Figure, caption: str, *, alt: str, simulated: bool) -> None:
         raw=True,
     )
     _caption(caption, simulated, "figure caption")
+    if name:
+        save(f"{name}.png", full.getvalue())
 
 
 def explore(draw: Callable[..., None], **sliders: tuple[float, float, float]) -> None:

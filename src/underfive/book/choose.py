@@ -1,0 +1,85 @@
+"""The command `report`: pick the chapter for some files, and run it without its studies."""
+
+import shlex
+from collections.abc import Sequence
+from pathlib import Path
+
+from underfive.book.chapters import convert
+from underfive.book.commands import run
+from underfive.errors import DataError, some
+from underfive.read.kinds import KINDS, kind_of
+
+Pairs = Sequence[tuple[str, str]]
+
+
+def report(files: Sequence[str], pairs: Pairs, folder: Path) -> list[Path]:
+    """Run the chapter that suits the files, and return what it wrote."""
+    given = {
+        name: convert(name, text, {})
+        for name, text in pairs
+        if name.endswith(("columns", "reading"))
+    }
+    named = given.get("census_columns", {}) | given.get("columns", {})
+    encoding = (given.get("census_reading", {}) | given.get("reading", {})).get("encoding")
+    kinds = {file: kind_of(file, named, encoding) for file in files}
+    surveys = [file for file in files if kinds[file] == "births"]
+    others = [file for file in files if kinds[file] != "births"]
+    flags = [word for pair in pairs for word in ("-p", *pair)]
+    command = shlex.join(
+        [
+            "underfive",
+            "report",
+            *files,
+            *flags,
+            *["--out", str(folder)] * (folder != Path("results")),
+        ]
+    )
+    chosen: dict[str, object]
+    if not others and len(surveys) == 1:
+        chapter, chosen = "survey_report", {"births": surveys[0]}
+    elif not others:
+        _require_counts(surveys, dict(pairs), command)
+        chapter, chosen = "pooling", {"files": surveys}
+    elif len(others) == 1 and kinds[others[0]] in ("census", "totals"):
+        chapter, chosen = "census_imputation", {"census": others[0], "donors": surveys}
+        # With no donor, the options for reading can only be the census's.
+        pairs = [
+            (f"census_{n}" if n in ("columns", "reading") and not surveys else n, v)
+            for n, v in pairs
+        ]
+    elif len(files) == 1:
+        chapter, chosen = "field_surveys", {kinds[files[0]]: files[0]}
+    else:
+        found = "".join(f"\n  - {file}: {KINDS[kind]}" for file, kind in kinds.items())
+        raise DataError(
+            f"These files do not go together:{found}\nGive one field file; or one census, with any "
+            "donor surveys; or one or more files of births."
+        )
+    return run(
+        chapter,
+        pairs,
+        folder,
+        chosen | ({} if chapter == "survey_report" else {"studies": False}),
+        command,
+    )
+
+
+def _require_counts(surveys: Sequence[str], given: dict[str, str], command: str) -> None:
+    names = [Path(file).name for file in surveys]
+    blanks = ", ".join(
+        f"{name}: NUMBER" for name in (names if len(set(names)) == len(names) else surveys)
+    )
+    needs = {}
+    if "interviewed" not in given:
+        needs["the women whom each survey interviewed, from its report"] = (
+            f'-p interviewed "{{{blanks}}}"'
+        )
+    if not given.keys() & {"women", "country"}:
+        needs[
+            "the women aged 15 to 49 in the population (or -p country NAME, after `underfive data`)"
+        ] = f'-p women "{{{blanks}}}"'
+    if needs:
+        raise DataError(
+            f"To pool {some(names)}, give {', and '.join(needs)}. Fill in the numbers, and run:\n\n"
+            f"{command} {' '.join(needs.values())}"
+        )
