@@ -74,3 +74,17 @@ def census(women=20_000, seed=1):
     return pd.DataFrame(
         {"AGE": age, "PERWT": 2.0, "CHBORN": born, "CHSURV": rng.binomial(born, 7 / 8)}
     )
+
+
+def squares(names, gap=0):
+    """GeoJSON of unit squares, two to a row."""
+    features = []
+    for number, name in enumerate(names):
+        y, x = divmod(number, 2)
+        ring = [
+            [x + dx * (1 - gap), y + dy * (1 - gap)]
+            for dx, dy in ((0, 0), (0, 1), (1, 1), (1, 0), (0, 0))
+        ]
+        outline = {"type": "Polygon", "coordinates": [ring]}
+        features.append({"type": "Feature", "properties": {"name": name}, "geometry": outline})
+    return {"type": "FeatureCollection", "features": features}

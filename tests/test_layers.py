@@ -4,7 +4,7 @@ from pathlib import Path
 import underfive
 
 # A package may import the shared top-level modules, and the packages before it here.
-ORDER = ["files", "read", "direct", "ages", "census", "field", "simulate", "book"]
+ORDER = ["files", "direct", "areas", "read", "ages", "census", "field", "simulate", "book"]
 
 
 def test_imports_run_one_way():

@@ -8,6 +8,7 @@ from underfive.ages.neonatal import neonatal_check
 from underfive.ages.parametric import parametric_rates
 from underfive.ages.schedule import age_schedule
 from underfive.ages.smoothed import discrete_hazards, logquad_rates
+from underfive.areas.smoothing import smooth_rates
 from underfive.census.brass import brass
 from underfive.census.imputation import imputed_rates
 from underfive.census.invariance import time_invariance
@@ -34,6 +35,7 @@ from underfive.field.planning import children_for_fall, children_for_precision, 
 from underfive.field.tables import field_counts, field_rates
 from underfive.files.account import reading_account
 from underfive.read.births import read_births
+from underfive.read.boundaries import read_boundaries
 from underfive.read.census import read_census
 from underfive.read.households import read_households
 from underfive.read.population import women_in_population
@@ -87,6 +89,7 @@ __all__ = [
     "pool",
     "rates",
     "read_births",
+    "read_boundaries",
     "read_census",
     "read_households",
     "read_pregnancies",
@@ -95,6 +98,7 @@ __all__ = [
     "sampling_errors",
     "separate_rates",
     "simulate_survey",
+    "smooth_rates",
     "survey_power",
     "synthetic_cohort",
     "time_invariance",

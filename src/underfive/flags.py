@@ -30,6 +30,8 @@ DOUBTFUL = {
     "weak": "rests on 250 to 499 children",
     "few deaths": "rests on fewer than 25 deaths",
     "partial": "is for a window that the interviews cut short",
+    "projected": "reaches beyond the years that have data",
+    "no data": "rests on other areas and periods alone",
 }
 FLAGS = WITHHELD | DOUBTFUL
 _UNRELIABLE_BELOW, _WEAK_BELOW = 250, 500

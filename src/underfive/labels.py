@@ -40,6 +40,11 @@ def simplify(value: object) -> str:
     return " ".join("".join(c for c in plain if not unicodedata.combining(c)).casefold().split())
 
 
+def label_key(label: object) -> str:
+    """What two spellings of one place have in common."""
+    return re.sub(r"[\s_-]+", " ", simplify(label))
+
+
 def is_one_of(labels: pd.Series, words: tuple[str, ...]) -> NDArray[np.bool_]:
     """Which labels are among some simplified words."""
     return labels.isin(

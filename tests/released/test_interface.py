@@ -25,7 +25,8 @@ def accepts_old_calls(old, new):
         found = now.pop(name, None)
         if found is None or (default and found.partition("=")[2] != default):
             return False
-        if not argument.startswith("*") and (found.startswith("*") or new[place] != found):
+        positional = not any(earlier.startswith("*") for earlier in old[: place + 1])
+        if positional and (found.startswith("*") or new[place] != found):
             return False
     return all("=" in argument for argument in now.values())
 

@@ -203,20 +203,21 @@ def _cells(
         if periods is not None:
             raise DataError("A table of rates has its own periods. Leave out periods=.")
         rows = table.assign(indicator=table.get("indicator", "U5MR")).reset_index(drop=True)
-        _check_published(rows, keys)
+        check_rates_table(rows, keys, "Name the groups in by=.")
         freedom = np.full(len(rows), np.inf)
     cell, labels = group_rows(rows, keys)
     order = pd.factorize(cell)
     return _Cells(rows, order[0], labels.iloc[order[1]].reset_index(drop=True), freedom)
 
 
-def _check_published(rows: pd.DataFrame, keys: list[str]) -> None:
+def check_rates_table(rows: pd.DataFrame, keys: list[str], if_repeated: str) -> None:
+    """Refuse a table of rates that is not per 1,000, with one row for each survey and key."""
     where = "The table of rates"
     if rows.empty or any(rows[name].dtype.kind not in "iuf" for name in ("estimate", "se")):
         raise DataError(f"{where} needs rows with numbers in estimate and se.")
     estimate, se = rows["estimate"], rows["se"]
     repeated = pd.Series(group_rows(rows, [*keys, "survey"])[0]).duplicated()
-    refuse_rows(repeated, where, "a survey's estimate is repeated", "Name the groups in by=.")
+    refuse_rows(repeated, where, "a survey's estimate is repeated", if_repeated)
     refuse_rows(
         (estimate < 0) | (estimate > 1000), where, "a rate is impossible", "Give it per 1,000."
     )

@@ -1,7 +1,6 @@
 """Several surveys as one births table, with their own clusters and with matched labels."""
 
 import hashlib
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,7 +10,7 @@ import pandas as pd
 from underfive.births import check_births
 from underfive.errors import DataError, report, some
 from underfive.groups import cluster_codes, mother_codes
-from underfive.labels import simplify
+from underfive.labels import label_key
 
 Surveys = Mapping[Any, pd.DataFrame]
 Crosswalk = Mapping[Any, Any] | None
@@ -90,14 +89,16 @@ def _match_regions(parts: dict[Any, pd.DataFrame], crosswalk: Mapping[Any, Any])
         raise DataError(
             f"The crosswalk names survey {some(strange)}, but there are only {some(parts)}."
         )
-    common = {_key(old): new for old, new in crosswalk.items() if not isinstance(new, Mapping)}
+    common = {label_key(old): new for old, new in crosswalk.items() if not isinstance(new, Mapping)}
     own = {
-        str(k): {_key(old): new for old, new in v.items()}
+        str(k): {label_key(old): new for old, new in v.items()}
         for k, v in crosswalk.items()
         if isinstance(v, Mapping)
     }
     known = (
-        {_key(label) for b in parts.values() for label in b["region"].unique()} if crosswalk else ()
+        {label_key(label) for b in parts.values() for label in b["region"].unique()}
+        if crosswalk
+        else ()
     )
     if unused := set(common).union(*own.values()).difference(known):
         report(f"The crosswalk renames {some(sorted(unused))}, which no survey has as a region.")
@@ -123,8 +124,8 @@ def _match(parts: dict[Any, pd.DataFrame], column: str, renames: Crosswalk = Non
     codes, keys = {}, {}
     for name, births in parts.items():
         codes[name], labels = pd.factorize(births[column], sort=True)
-        new = [(renames or {}).get(name, {}).get(_key(label), label) for label in labels]
-        keys[name] = [_key(label) for label in new]
+        new = [(renames or {}).get(name, {}).get(label_key(label), label) for label in labels]
+        keys[name] = [label_key(label) for label in new]
         for key, label in zip(keys[name], new, strict=True):
             spelling.setdefault(key, label)
     kind, order = pd.CategoricalDtype(list(spelling.values())), list(spelling)
@@ -133,7 +134,3 @@ def _match(parts: dict[Any, pd.DataFrame], column: str, renames: Crosswalk = Non
         births[column] = pd.Categorical.from_codes(place[codes[name]], dtype=kind, validate=False)
     lacking = {key: [name for name in parts if key not in keys[name]] for key in spelling}
     return [f"{spelling[key]!r} is not in {some(names)}" for key, names in lacking.items() if names]
-
-
-def _key(label: object) -> str:
-    return re.sub(r"[\s_-]+", " ", simplify(label))

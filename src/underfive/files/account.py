@@ -134,8 +134,8 @@ def reading_account(table: pd.DataFrame) -> pd.DataFrame:
     Parameters
     ----------
     table
-        A result of `read_births`, `read_census` or `read_households`, a roster's births, or a
-        result of `brass` for a table of totals.
+        A result of `read_births`, `read_census`, `read_households` or `read_boundaries`, a
+        roster's births, or a result of `brass` for a table of totals.
 
     Returns
     -------

@@ -1,18 +1,40 @@
 """The open data files of the evidence chapters, as plain tables."""
 
+import json
 from functools import cache
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
+from underfive.areas.neighbours import Boundaries
 from underfive.errors import DataError
 from underfive.files.formats import r_objects
 from underfive.files.sources import open_tables
 from underfive.labels import simplify
 from underfive.read import open_data
 from underfive.read.births import read_births
+from underfive.read.boundaries import read_boundaries
 
 _FIRST_SHIFTED = 33
+# As in the map of Li and others, which differs a little from Natural Earth's.
+SENEGAL_NEIGHBOURS = {
+    "Dakar": ["Thies"],
+    "Diourbel": ["Fatick", "Louga", "Thies"],
+    "Fatick": ["Kaolack", "Louga", "Thies"],
+    "Kaolack": ["Louga", "Tambacounda"],
+    "Kolda": ["Tambacounda", "Ziguinchor"],
+    "Louga": ["Matam", "Saint-Louis", "Tambacounda", "Thies"],
+    "Matam": ["Saint-Louis", "Tambacounda"],
+    "Saint-Louis": [],
+    "Tambacounda": [],
+    "Thies": [],
+    "Ziguinchor": [],
+}
+_MALAWI = {
+    "Northern": "Chitipa, Karonga, Likoma, Mzimba, Nkhata Bay, Rumphi",
+    "Central": "Dedza, Dowa, Kasungu, Lilongwe, Mchinji, Nkhotakota, Ntcheu, Ntchisi, Salima",
+}
 # Each round's weight and cluster, and the women interviewed.
 NSFG = {
     "2002": ("finalwgt", "secu_p", 7643),
@@ -90,6 +112,53 @@ def direct_estimates(country: str) -> pd.DataFrame:
             "se": 1000 * rows["u5m"] * (1 - rows["u5m"]) * rows["var.est"] ** 0.5,
         }
     )
+
+
+def li_estimates(country: str) -> pd.DataFrame:
+    """The five-year U5MR per 1,000 of Li and others (2019), by `method`, `region` and `period`.
+
+    "HT-Direct" is their input, "RW2" their result and "UN" their benchmark.
+    """
+    rows = pd.read_csv(open_data.path("li2019_periods.csv"), encoding="latin-1")
+    rows = rows[rows["Country"] == country].reset_index(drop=True)
+    first = 1950 + (rows["Year"].str[:2].astype(int) - 50) % 100
+    # The direct estimates have their bounds the wrong way round.
+    lower, upper = np.sort(rows[["Lower", "Upper"]], axis=1).T
+    q, width = rows["Median"], special.logit(upper) - special.logit(lower)
+    return pd.DataFrame(
+        {
+            "method": rows["Method"],
+            "region": rows["Region"].str.title().replace("Zuguinchor", "Ziguinchor"),
+            "period": first.astype(str) + "-" + (first + 4).astype(str),
+            "reference_date": first + 2.5,
+            "estimate": 1000 * q,
+            "se": 1000 * q * (1 - q) * width / (2 * special.ndtri(0.975)),
+            "lower": 1000 * lower,
+            "upper": 1000 * upper,
+        }
+    )
+
+
+def boundaries(country: str, districts: bool = False) -> Boundaries:
+    """Senegal's or Malawi's regions as Li and others had them, or Malawi's districts."""
+    if country == "Senegal":
+        merged = {"Kaffrine": "Kaolack", "Kédougou": "Tambacounda", "Sédhiou": "Kolda"}
+        return read_boundaries(open_data.path("senegal_regions.geojson"), crosswalk=merged)
+    content = json.loads(open_data.path("malawi_districts.geojson").read_bytes())
+    for feature in content["features"]:
+        if feature["properties"]["adm1_code"] == "MWI-1194":
+            feature["properties"]["name"] = "Karonga"  # The source has Chitipa twice.
+    names = [feature["properties"]["name"] for feature in content["features"]]
+    region = {name: f"{part} Region" for part, own in _MALAWI.items() for name in own.split(", ")}
+    crosswalk = {name: region.get(name, "Southern Region") for name in names}
+    return read_boundaries(content, crosswalk=None if districts else crosswalk)
+
+
+def hiv_ratios(country: str) -> pd.DataFrame:
+    """UN IGME's `ratio` of reported to true U5MR, by year of `survey` and calendar `year`."""
+    rows = r_objects(open_data.path("igme_hiv_ratios.rda"))["hiv.adj"]
+    rows = rows.loc[rows["area"] == country, ["survey", "years", "ratio"]]
+    return rows.rename(columns={"years": "year"}).astype({"survey": int, "year": int})
 
 
 @cache

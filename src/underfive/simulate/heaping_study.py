@@ -55,7 +55,7 @@ class Grid:
     )
     births: Sequence[int] = (100, 500)
     shares: Sequence[float] = (0.1, 0.2, 0.5)
-    ranges: Sequence[tuple[int, int]] = ((9, 21), (8, 24), (6, 18), (11, 24))
+    ranges: Sequence[tuple[int, int]] = ((9, 21), (8, 24), (6, 18))
     periods: int = 5
     months: int = 60
     widen: tuple[int, int] = (6, 18)

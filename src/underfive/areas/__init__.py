@@ -1,0 +1,1 @@
+"""Neighbours, and smoothing over space and time."""

@@ -1,0 +1,146 @@
+"""A table of direct estimates, checked and put on the logit scale, with its windows in years."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from underfive.areas.terms import overlap
+from underfive.births import Floats
+from underfive.dates import decimal_year, parse_month
+from underfive.direct.separate import check_rates_table
+from underfive.errors import DataError, counted, refuse_rows, report, some
+from underfive.flags import conditions_of
+
+ENDS = ["start", "end"]
+
+
+def window_of(label: object) -> tuple[float, float]:
+    """A period's start and end in years. Years before a survey are negative."""
+    text = re.sub(r"\s*[-–—]\s*", "-", str(label).strip()).removesuffix(".0")
+    if months := re.fullmatch(r"(\d{4}-\d\d) to (\d{4}-\d\d)", text):
+        return float(decimal_year(parse_month(months[1]))), float(
+            decimal_year(parse_month(months[2]) + 1)
+        )
+    if years := re.fullmatch(r"(\d+)(?:-(\d+))?", text):
+        first, last = int(years[1]), int(years[2] or years[1])
+        if 1000 <= first <= last <= 9999:
+            return first, last + 1
+        if first <= last < 50 and not re.match(r"0\d", text):
+            return -last - 1, -first
+    raise DataError(
+        f"The period {label!r} is not understood. Write it as 2014, 2010-2014 or, in years before "
+        "a survey, 0-4."
+    )
+
+
+def prepare(estimates: pd.DataFrame, area: str | None) -> tuple[pd.DataFrame, float | None]:
+    """The rows with `label`, `survey`, `start` and `end`; and, for windows that are counted back
+    from a survey, its date, which is 0 if the table does not tell it."""
+    if not isinstance(estimates, pd.DataFrame):
+        raise DataError("Give the estimates as a table, such as a result of rates.")
+    if missing := [n for n in (area, "period", "estimate", "se") if n and n not in estimates]:
+        raise DataError(
+            f"The table has no column {some(missing)}, only {some(estimates.columns, 20)}. Give a "
+            "result of rates, or published rates with the area, period, estimate and se."
+        )
+    rows = estimates.reset_index(drop=True)
+    rows = rows.assign(
+        label=rows[area].astype(object) if area else "",
+        indicator=rows.get("indicator", "U5MR"),
+        survey=pd.factorize(rows["survey"], sort=True, use_na_sentinel=False)[0]
+        if "survey" in rows
+        else 0,
+        period=rows["period"].astype(str),
+    )
+    refuse_rows(rows["label"].isna(), "The table of rates", f"{area} is blank", "Leave those out.")
+    # One cluster gives an estimate but no standard error.
+    alone = rows["se"].isna() & rows["estimate"].notna() & ("exposed" in rows)
+    check_rates_table(
+        rows.assign(se=rows["se"].mask(alone, 0)),
+        ["label", "period", "indicator"],
+        "Name the column of areas and any column survey, and smooth other groups one at a time.",
+    )
+    rows[ENDS] = np.array([window_of(label) for label in rows["period"]], dtype=float)
+    _refuse_overlap(rows)
+    if (rows["end"] > 0).all():
+        return rows, None
+    if (rows["end"] > 0).any() or rows["survey"].nunique() > 1:
+        raise DataError(
+            "Years before a survey can be smoothed only for that one survey. Give every estimate "
+            "a calendar period, as with periods=calendar_years(...)."
+        )
+    dates = (rows.get("reference_date", np.nan) - rows[ENDS].mean(axis=1)).dropna()
+    origin = round(12 * dates.median()) / 12 if len(dates) else 0.0
+    rows[ENDS] += origin
+    return rows, origin
+
+
+def _refuse_overlap(rows: pd.DataFrame) -> None:
+    keys = ["indicator", "survey", "label"]
+    known = rows.dropna(subset="estimate").sort_values([*ENDS])
+    before = known.groupby(keys, sort=False, observed=True)[["end", "period"]].shift()
+    if (clash := known["start"] < before["end"] - 1e-9).any():
+        raise DataError(
+            f"The windows {before['period'][clash].iloc[0]} and {known['period'][clash].iloc[0]} "
+            "overlap. They share deaths, so their errors are not independent, and the intervals "
+            "would be too narrow. Estimate windows that do not overlap, as with "
+            "calendar_years(2000, 2015, length=5, step=5). Ask for any others in periods=."
+        )
+
+
+def as_logits(rows: pd.DataFrame) -> pd.DataFrame:
+    """The usable rows, with `logit` and `variance`, and with windows cut to what was seen."""
+    rows = rows.dropna(subset="estimate")
+    q, variance = rows["estimate"] / 1000, (rows["se"] / 1000) ** 2
+    children = rows.get("exposed", pd.Series(np.nan, rows.index))
+    none = (q == 0) & (children > 0)
+    q = q.mask(none, 0.5 / (children + 1))
+    variance = variance.mask(none, q * (1 - q) / (children + 1))
+    usable = q.between(0, 1, "neither") & (variance > 1e-18)
+    if none.any():
+        report(f"In {counted(none.sum(), 'cell')} nobody died. Each was given half a death.")
+    if not usable.all():
+        report(
+            f"{counted((~usable).sum(), 'estimate')} had no standard error, or a rate of zero "
+            "with no "
+            "count of children in a column exposed. Such cells are treated as having no data."
+        )
+    rows = rows.assign(logit=special.logit(q), variance=variance / (q * (1 - q)) ** 2)[usable]
+    if "reference_date" in rows:
+        cut = conditions_of(rows)["partial"]
+        middle = rows[cut].groupby(["survey", "period"])["reference_date"].transform("median")
+        seen = np.round(12 * (2 * middle - rows["start"][cut])) / 12
+        rows.loc[cut, "end"] = seen.clip(rows["start"][cut] + 1 / 12, rows["end"][cut]).fillna(
+            rows["end"]
+        )
+    return rows
+
+
+def benchmark_for(benchmark: Any, indicator: str, windows: Floats) -> Floats:
+    """A national series' mean over each window, per 1,000."""
+    if not isinstance(benchmark, pd.DataFrame):
+        benchmark = pd.Series(benchmark).rename_axis("period").reset_index(name="estimate")
+    when = next((n for n in ("period", "year", "reference_date") if n in benchmark), None)
+    if when is None or "estimate" not in benchmark or benchmark["estimate"].dtype.kind not in "iuf":
+        raise DataError("The benchmark needs numbers in a column estimate, and a period or a year.")
+    rows = benchmark.assign(indicator=benchmark.get("indicator", "U5MR")).dropna(subset="estimate")
+    rows = rows[rows["indicator"] == indicator]
+    if rows.empty or not rows["estimate"].between(1, 1000, "left").all():
+        raise DataError(
+            f"The benchmark has no {indicator} per 1,000. Give it one, with a column indicator, or "
+            "leave that indicator out of the estimates."
+        )
+    labels = rows[when] // 1 if rows[when].dtype.kind == "f" else rows[when]
+    shared = overlap(windows, np.array([window_of(label) for label in labels], dtype=float))
+    covered = shared.sum(axis=1) / np.diff(windows)[:, 0]
+    if (bad := np.abs(covered - 1) > 0.1).any():
+        start, end = windows[bad][0]
+        raise DataError(
+            f"The benchmark does not cover the time from {start:g} to {end:g} exactly once. Give "
+            "it "
+            "one value for every year or period that has estimates, or leave those estimates out."
+        )
+    return shared @ rows["estimate"].to_numpy(float) / shared.sum(axis=1)

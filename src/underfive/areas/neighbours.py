@@ -1,0 +1,96 @@
+"""Areas on a map, and which of them are neighbours."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+
+from underfive.births import Bools
+from underfive.errors import DataError, some
+from underfive.labels import label_key
+
+# Gaps between polygons, as a share of the map's diagonal, that are taken for faults of drawing.
+_GAP = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Boundaries:
+    """The areas of a map, as `read_boundaries` returns them.
+
+    Attributes
+    ----------
+    shapes
+        Each area's label, and its outline as a Shapely geometry.
+    neighbours
+        Each area's label, and those of the areas with which it shares a stretch of border. A
+        corner is not enough.
+    """
+
+    shapes: dict[Any, Any]
+    attrs: dict[str, str] = field(default_factory=dict, repr=False)
+
+    @cached_property
+    def neighbours(self) -> dict[Any, list[Any]]:
+        labels, shapes = list(self.shapes), np.array(list(self.shapes.values()))
+        west, south, east, north = shapely.total_bounds(shapes)
+        gap = _GAP * np.hypot(east - west, north - south)
+        shapes = shapely.simplify(shapes, gap / 4)
+        grown = shapely.buffer(shapes, gap)
+        first, second = shapely.STRtree(grown).query(shapes, "intersects")
+        shared = shapely.length(
+            shapely.intersection(shapely.boundary(shapes[first]), grown[second])
+        )
+        touching = np.zeros((len(labels), len(labels)), dtype=bool)
+        touching[first, second] = (shared > 10 * gap) & (first != second)
+        return {
+            label: [labels[other] for other in np.flatnonzero(row)]
+            for label, row in zip(labels, touching | touching.T, strict=True)
+        }
+
+
+Areas = Boundaries | Mapping[Any, Iterable[Any]]
+
+
+def adjacency(areas: Areas) -> tuple[list[Any], Bools]:
+    """The areas' labels, and which pairs are neighbours. A pair need only be listed once."""
+    if not isinstance(areas, Boundaries | Mapping) or not areas:
+        raise DataError("Give the areas as a result of read_boundaries, or {area: [neighbours]}.")
+    listed = areas.neighbours if isinstance(areas, Boundaries) else areas
+    place: dict[str, int] = {}
+    for number, label in enumerate(listed):
+        if place.setdefault(label_key(label), number) != number:
+            raise DataError(f"The areas have {label!r} twice. List each once.")
+    touching = np.zeros((len(place), len(place)), dtype=bool)
+    for number, (label, others) in enumerate(listed.items()):
+        others = [others] if isinstance(others, str) else list(others)
+        if strange := [other for other in others if label_key(other) not in place]:
+            raise DataError(
+                f"{label} has the neighbour {some(strange)}, which is not among the areas. Correct "
+                "its spelling, or give it an entry of its own."
+            )
+        touching[number, [place[label_key(other)] for other in others]] = True
+    np.fill_diagonal(touching, False)
+    return list(listed), touching | touching.T
+
+
+def places_of(labels: Iterable[Any], areas: Iterable[Any]) -> list[int]:
+    """Where each label is among the areas, whatever its case, accents and hyphens."""
+    labels, areas = list(labels), list(areas)
+    place = {label_key(area): number for number, area in enumerate(areas)}
+    if strange := dict.fromkeys(label for label in labels if label_key(label) not in place):
+        used = set(map(label_key, labels))
+        spare = [area for area in areas if label_key(area) not in used]
+        raise DataError(
+            f"{some(map(repr, strange), 12)} is not on the map, "
+            + (
+                f"where {some(spare, 12)} has no estimate. "
+                if spare
+                else "which has no other area. "
+            )
+            + "Rename or merge the map's areas with crosswalk= in read_boundaries, or leave out "
+            "rows that are for no area, such as the nation's."
+        )
+    return [place[label_key(label)] for label in labels]

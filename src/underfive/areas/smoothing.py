@@ -1,0 +1,260 @@
+"""Smooth direct estimates over space and time (Mercer and others 2015; Li and others 2019)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from underfive.areas.estimates import ENDS, as_logits, benchmark_for, prepare, window_of
+from underfive.areas.neighbours import Areas, adjacency, places_of
+from underfive.areas.posterior import Mixture, Observed, posterior
+from underfive.areas.terms import PRIORS, model_terms, overlap, penalised
+from underfive.births import Bools, Floats
+from underfive.direct.periods import Periods, check_periods
+from underfive.errors import DataError, choose, report, some
+from underfive.flags import conditions_of, flag_columns
+from underfive.groups import tidy
+from underfive.labels import label_key
+
+TARGETS = {"NMR": 12.0, "U5MR": 25.0}
+NATION = "All"
+_MOST_YEARS_BEYOND = 20
+# Faults that smoothing cannot mend, so a result keeps them.
+_BIASES = ("latest births", "uneven", "whole years", "wide segments", "young mothers")
+
+
+@dataclass(frozen=True)
+class _Model:
+    touching: Bools
+    span: Floats
+    prior: str
+    survey_effects: bool
+
+    def fit(self, rows: pd.DataFrame, wanted: Floats) -> Mixture:
+        """Surveys that have no terms of their own are first combined by inverse variance."""
+        rows = rows.assign(weight=1 / rows["variance"], total=rows["logit"] / rows["variance"])
+        rows = rows if self.survey_effects else rows.assign(survey=0)
+        cells = rows.groupby(["place", "survey", *ENDS], as_index=False)[["weight", "total"]].sum()
+        windows, number = np.unique(
+            np.concatenate([wanted, cells[ENDS], [self.span]]), axis=0, return_inverse=True
+        )
+        data = Observed(
+            (cells["total"] / cells["weight"]).to_numpy(),
+            1 / cells["weight"].to_numpy(),
+            cells["place"].to_numpy(),
+            number[len(wanted) : -1],
+            cells["survey"].to_numpy(),
+        )
+        terms = model_terms(self.touching, windows, self.span, self.prior)
+        return posterior(
+            data, terms, number[: len(wanted)], penalised if self.survey_effects else None
+        )
+
+
+def smooth_rates(
+    estimates: pd.DataFrame,
+    by: str | None = None,
+    areas: Areas | None = None,
+    *,
+    periods: Periods | None = None,
+    benchmark: pd.DataFrame | Mapping[Any, float] | None = None,
+    prior: str = "pc",
+    survey_effects: bool = False,
+    threshold: float | Mapping[str, float] | None = None,
+) -> pd.DataFrame:
+    """Rates for every area and period, each drawing on its neighbours in space and time.
+
+    Each indicator is smoothed on its own, on the logit scale. The intervals include the
+    uncertainty of the model's variances, which is integrated to about 5% of their width. An island
+    draws on the nation but on no neighbour. A cell with no deaths is given half a death among its
+    children `exposed`; without that column it counts as having no data. A window that the
+    interviews cut short counts for the part that was seen.
+
+    Parameters
+    ----------
+    estimates
+        A result of `rates` or `separate_rates`, or a table with `period`, `estimate` and `se` per
+        1,000, and optionally `indicator` (else U5MR) and `survey`. One survey's windows must not
+        overlap. The limit is 5,000 cells for an indicator.
+    by
+        The column of areas. Leave it out, with `areas`, for a national trend.
+    areas
+        A result of `read_boundaries`, or ``{area: [neighbours]}``. Without it, no area has any.
+    periods
+        The windows to estimate, such as single years or a projection of up to 20 years. By default
+        those of the table.
+    benchmark
+        A national series to scale to: a table with `estimate` and `year` or `period`, or
+        ``{year: rate}``. Each estimate is divided by the smoothed nation over the benchmark. The
+        nation's own estimates are the rows whose area is "All", or else a mean of the areas. The
+        benchmark's own error is not in the intervals.
+    prior
+        "pc" has penalised-complexity priors, under which each standard deviation exceeds 1 with
+        probability 0.01. "li2019" is the model of Li and others, with gamma priors, a free slope
+        for each area, and no term for an area's single years.
+    survey_effects
+        If true, each survey may run high or low as a whole. The result is for an average survey.
+    threshold
+        The rate for `p_above`, or one for each indicator. By default the targets for 2030: 25 for
+        U5MR and 12 for NMR.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The area, `period` and `indicator`; the posterior median `estimate`, `se`, and the 95%
+        bounds `lower` and `upper`; `reference_date`; `threshold`, and `p_above`, the probability of
+        being above it; `flag` and `flags`. ``attrs["sd"]`` has the standard deviation of each
+        term, by indicator.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"region": [*"abc"], "estimate": [60, 100, 70], "se": [5, 30, 5]})
+    >>> chain = {"a": ["b"], "b": ["c"], "c": []}
+    >>> smoothed = smooth_rates(table.assign(period="2010-2014"), "region", chain)
+    >>> smoothed.estimate.round().tolist()
+    [61.0, 76.0, 70.0]
+    """
+    choose("prior", prior, PRIORS)
+    if not isinstance(by, str | None) or (by is None and areas is not None):
+        raise DataError("Name the one column that holds the areas, such as 'region'.")
+    table, origin = prepare(estimates, by)
+    if survey_effects and table["survey"].nunique() < 2:
+        raise DataError("A term for each survey needs a column survey, with two surveys or more.")
+    labels, touching, table["place"] = _places(table, areas, benchmark is not None)
+    names, wanted = _wanted(table, periods, origin)
+    model = _Model(
+        touching, np.array([table["start"].min(), table["end"].max()]), prior, survey_effects
+    )
+    parts, sds = [], {}
+    for indicator, rows in as_logits(table).groupby("indicator", sort=False, observed=True):
+        _check_reach(rows, wanted)
+        if benchmark is not None:
+            rows = _benchmarked(rows, model, benchmark, indicator)
+        fitted = model.fit(rows, wanted)
+        limits = TARGETS if threshold is None else threshold
+        limit = limits.get(indicator, np.nan) if isinstance(limits, Mapping) else limits
+        values = _summary(fitted, limit, len(labels)) | _flags(rows, wanted, len(labels))
+        values["reference_date"] = wanted.mean(axis=1) if origin != 0 else np.nan
+        groups = pd.DataFrame({by: labels} if by else {}, index=range(len(labels)))
+        order = [
+            "estimate",
+            "se",
+            "lower",
+            "upper",
+            "reference_date",
+            "threshold",
+            "p_above",
+            "flag",
+            "flags",
+        ]
+        axis = {"period": names, "indicator": [indicator] * len(names)}
+        parts.append(tidy(groups, [axis], {name: values[name] for name in order}))
+        sds[indicator] = fitted.term_sds
+    if not parts:
+        raise DataError("No row has an estimate with a standard error. There is nothing to smooth.")
+    if lost := set(table["indicator"]).difference(sds):
+        report(f"The table has no usable estimate of {some(sorted(lost))}, so the result has none.")
+    result = pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
+    result.attrs = {"sd": sds}
+    return result
+
+
+def _places(
+    table: pd.DataFrame, areas: Areas | None, benchmarked: bool
+) -> tuple[list[Any], Bools, pd.Series]:
+    """The areas as the table spells them, their links, and each row's area: -1 for the nation."""
+    own = list(table["label"].unique())
+    nation = [
+        label
+        for label in own
+        if benchmarked and label_key(label) == label_key(NATION) and len(own) > 1
+    ]
+    own = [label for label in own if label not in nation]
+    labels, touching = adjacency(areas if areas is not None else dict.fromkeys(own, ()))
+    place = dict(zip(own, places_of(own, labels), strict=True))
+    if len(set(place.values())) < len(place):
+        twice = [label for label in own if list(place.values()).count(place[label]) > 1]
+        raise DataError(f"The table spells one area in several ways: {some(twice)}. Use one.")
+    for label, number in place.items():
+        labels[number] = label
+    return labels, touching, table["label"].map(place | dict.fromkeys(nation, -1)).astype(int)
+
+
+def _wanted(
+    table: pd.DataFrame, periods: Periods | None, origin: float | None
+) -> tuple[list[str], Floats]:
+    if periods is None:
+        own = table.drop_duplicates("period").sort_values(ENDS, ascending=origin is None)
+        return list(own["period"]), own[ENDS].to_numpy()
+    if origin is None if check_periods(periods).relative else origin == 0:
+        raise DataError(
+            "Count periods= as the table does: in calendar years, or years before the survey."
+        )
+    windows = np.array([window_of(label) for label in periods.labels], dtype=float)
+    return list(periods.labels), windows + (origin or 0) * periods.relative
+
+
+def _check_reach(rows: pd.DataFrame, wanted: Floats) -> None:
+    seen = rows[ENDS].drop_duplicates().to_numpy()
+    if max(seen.min() - wanted.min(), wanted.max() - seen.max()) > _MOST_YEARS_BEYOND:
+        raise DataError(
+            f"A period lies over {_MOST_YEARS_BEYOND} years from any estimate. Ask for nearer "
+            "ones in periods=."
+        )
+    if rows["period"].nunique() == 1 and (len(wanted) > 1 or not overlap(seen, wanted).any()):
+        raise DataError(
+            f"Only {rows['period'].iloc[0]} has estimates, and one period tells nothing of a "
+            "trend. "
+            "Give more periods, or ask for that one alone."
+        )
+
+
+def _benchmarked(rows: pd.DataFrame, model: _Model, benchmark: Any, indicator: str) -> pd.DataFrame:
+    nation, rows = rows[rows["place"] < 0], rows[rows["place"] >= 0]
+    windows, window = np.unique(rows[ENDS].to_numpy(), axis=0, return_inverse=True)
+    target = benchmark_for(benchmark, indicator, windows) / 1000
+    if len(nation):
+        alone = replace(model, touching=np.zeros((1, 1), dtype=bool))
+        ours = special.expit(alone.fit(nation.assign(place=0), windows).quantile(0.5))
+    else:
+        each = special.expit(model.fit(rows, windows).quantile(0.5)).reshape(-1, len(windows))
+        size = rows.get("exposed", 1000 / rows["variance"] / rows["estimate"])
+        ours = np.average(
+            each, axis=0, weights=np.bincount(rows["place"], size.fillna(0), len(each))
+        )
+        if len(each) > 1:
+            report(
+                "For the benchmark, the nation is the mean of the areas, weighted by the sizes of "
+                "their "
+                "samples. If some were oversampled, add the nation's estimates as the area "
+                f"{NATION!r}."
+            )
+    scaled = special.expit(rows["logit"]) * (target / ours)[window]
+    return rows.assign(logit=special.logit(scaled.clip(upper=0.999)))
+
+
+def _summary(fitted: Mixture, limit: float, areas: int) -> dict[str, Any]:
+    if not isinstance(limit, int | float | np.number) or limit < 1 or limit >= 1000:
+        raise DataError(f"threshold is a rate per 1,000, such as 25, not {limit!r}.")
+    lower, median, upper = (special.expit(fitted.quantile(p)) for p in (0.025, 0.5, 0.975))
+    values = {
+        "estimate": 1000 * median,
+        "se": 1000 * median * (1 - median) * fitted.spread(),
+        "lower": 1000 * lower,
+        "upper": 1000 * upper,
+        "p_above": np.clip(1 - fitted.below(special.logit(limit / 1000)), 0, 1),
+    }
+    return {name: value.reshape(areas, -1) for name, value in values.items()} | {
+        "threshold": float(limit)
+    }
+
+
+def _flags(rows: pd.DataFrame, wanted: Floats, areas: int) -> dict[str, Any]:
+    own = rows["place"].to_numpy() == np.arange(areas)[:, None]
+    shared, given = overlap(rows[ENDS].to_numpy(), wanted) > 1e-9, conditions_of(rows)
+    beyond = (wanted[:, 0] < rows["start"].min() - 0.5) | (wanted[:, 1] > rows["end"].max() + 0.5)
+    conditions = {flag: (own & given[flag]) @ shared for flag in _BIASES}
+    return flag_columns(conditions | {"no data": ~(own @ shared) & ~beyond, "projected": beyond})

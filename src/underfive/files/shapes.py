@@ -1,0 +1,81 @@
+"""GeoJSON or a shapefile, as a table of properties and a list of outlines."""
+
+import io
+import json
+import zipfile
+from collections.abc import Callable, Mapping
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import pandas as pd
+import shapefile
+
+from underfive.errors import DataError, choose, some
+from underfive.files.account import Account
+from underfive.files.table import Table, check_size
+
+_FORMATS = (".shp", ".geojson", ".json")
+
+
+def open_shapes(source: Any, layer: str | None, account: Account) -> tuple[Table, list[Any]]:
+    """A source is a path, GeoJSON as a mapping, or anything with a `__geo_interface__`."""
+    content = getattr(source, "__geo_interface__", source)
+    account.file = "The map" if isinstance(content, Mapping) else Path(str(source)).name
+    try:
+        if not isinstance(content, Mapping):
+            content = _read(Path(str(source)).expanduser(), layer, account)
+        features = [content] if content["type"] == "Feature" else content["features"]
+        rows = pd.DataFrame([dict(feature.get("properties") or {}) for feature in features])
+        outlines = [feature.get("geometry") for feature in features]
+    except (DataError, OSError):
+        raise
+    except Exception as error:
+        raise DataError(
+            f"{account.file} is damaged, or is neither GeoJSON nor a shapefile with its .dbf. "
+            "Download or export it again."
+            + " If its text is in another code page, name it with encoding=."
+            * ("decod" in str(error).lower())
+        ) from None
+    # A feature with no properties is still a row.
+    rows = rows.assign(feature=rows.get("feature", range(1, len(rows) + 1)))
+    table = Table(account.file, list(rows), lambda names: [rows[names]], account=account)
+    return table, outlines
+
+
+def _read(path: Path, layer: str | None, account: Account) -> Any:
+    if not path.is_file():
+        raise DataError(f"{path} is not found. Give the path of the boundaries.")
+    check_size(path.name, path.stat().st_size, in_memory=True)
+    if not zipfile.is_zipfile(path):
+        choose("layer", layer, (None, path.stem))
+        beside = {p.suffix.lower(): p for p in path.parent.iterdir() if p.stem == path.stem}
+        own = path.suffix.lower()
+        return _parse(own, set(beside), lambda suffix: beside[suffix].read_bytes(), account)
+    with zipfile.ZipFile(path) as archive:
+        check_size(path.name, sum(part.file_size for part in archive.infolist()), in_memory=True)
+        names = [PurePosixPath(name) for name in archive.namelist()]
+        layers = {n.stem: n for n in names if n.suffix.lower() in _FORMATS and n.name[0] != "."}
+        if layer is None and len(layers) != 1:
+            raise DataError(
+                f"{path.name} holds the maps {some(layers, 12)}. Name one with layer=."
+                if layers
+                else f"{path.name} holds no .shp or .geojson file, only {some(names)}."
+            )
+        choose("layer", layer, (None, *layers))
+        main = layers[layer or next(iter(layers))]
+        account.about["layer"] = main.name
+        parts = {n.suffix.lower(): str(n) for n in names if n.with_suffix(main.suffix) == main}
+        return _parse(main.suffix.lower(), set(parts), lambda s: archive.read(parts[s]), account)
+
+
+def _parse(own: str, suffixes: set[str], read: Callable[[str], bytes], account: Account) -> Any:
+    if own != ".shp":
+        return json.loads(read(own).decode(account.encoding) if account.encoding else read(own))
+    stated = read(".cpg").decode("ascii").strip() if ".cpg" in suffixes else ""
+    page = (
+        stated.removeprefix("ANSI ").replace("8859", "iso8859-") if stated[:1] in "8A" else stated
+    )
+    encoding = account.about["encoding"] = account.encoding or page or "utf-8"
+    shp, dbf = io.BytesIO(read(".shp")), io.BytesIO(read(".dbf"))
+    with shapefile.Reader(shp=shp, dbf=dbf, encoding=encoding) as reader:
+        return reader.__geo_interface__

@@ -1,0 +1,107 @@
+"""A file of boundaries, as labelled areas."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+import shapely
+
+from underfive.areas.neighbours import Boundaries
+from underfive.errors import DataError, report, some
+from underfive.files.account import Account, Where
+from underfive.files.column import is_blank
+from underfive.files.shapes import open_shapes
+from underfive.labels import label_key
+
+# The columns of names in DHS's spatial repository, geoBoundaries and Natural Earth.
+_USUAL = ("DHSREGEN", "shapeName", "name", "region", "district", "area")
+
+
+def read_boundaries(
+    source: Any,
+    label: str | None = None,
+    *,
+    crosswalk: Mapping[Any, Any] | None = None,
+    layer: str | None = None,
+    where: Where = None,
+    encoding: str | None = None,
+    skip_bad_rows: bool = False,
+) -> Boundaries:
+    """Read a map of areas, and find which are neighbours.
+
+    Parameters
+    ----------
+    source
+        The path of a GeoJSON file or a shapefile, which may be zipped; or GeoJSON as a mapping.
+    label
+        The column with the areas' names. By default DHS's `DHSREGEN`, or a column such as `name`.
+        Case, accents and hyphens do not matter when they are matched to a table's.
+    crosswalk
+        New names for old ones. Areas that get the same name are merged. To merge the pieces of an
+        area that the map has twice, give it its own name.
+    layer
+        The name of the map, if a ZIP holds several.
+    where, encoding, skip_bad_rows
+        As for `read_births`. A bad row has no name or no polygon.
+
+    Examples
+    --------
+    >>> def square(name, x):
+    ...     ring = [[x, 0], [x + 1, 0], [x + 1, 1], [x, 1], [x, 0]]
+    ...     outline = {"type": "Polygon", "coordinates": [ring]}
+    ...     return {"properties": {"name": name}, "geometry": outline}
+    >>> features = [square("West", 0), square("East", 1), square("Isle", 5)]
+    >>> read_boundaries({"type": "FeatureCollection", "features": features}).neighbours
+    {'West': ['East'], 'East': ['West'], 'Isle': []}
+    """
+    account = Account(encoding=encoding, where=where, skip_bad_rows=skip_bad_rows)
+    with account.kept():
+        table, outlines = open_shapes(source, layer, account)
+        name = label or next(filter(table.find, _USUAL), "name")
+        name = account.columns["label"] = table.require(name, "the areas' names, given in label=")
+        # With every column, a row is not taken for blank because it lacks a name.
+        rows = table.load(table.columns)[[name]]
+        rows = rows.assign(outline=[_polygons(outlines[row]) for row in rows.index])
+
+        def checked(part: pd.DataFrame) -> pd.DataFrame:
+            column = table.column(part, name)
+            column.refuse(is_blank(part[name]), "an area has no name", "Fill it in.")
+            column.refuse(part["outline"].isna(), "an area has no polygon", "Draw it.")
+            return part.assign(label=column.identifiers().to_numpy())
+
+        rows = account.settle(rows, checked, lambda _: None)
+        shapes = _merged(rows, crosswalk or {}, account)
+    return Boundaries(shapes, {"account": account.as_text({"areas": len(shapes)})})
+
+
+def _polygons(outline: Any) -> Any:
+    """The outline with any crossed lines mended, or None if it encloses nothing."""
+    try:
+        shape = shapely.make_valid(shapely.force_2d(shapely.geometry.shape(outline)))
+    except (AttributeError, KeyError, TypeError, ValueError, shapely.errors.ShapelyError):
+        return None
+    parts = [part for part in shapely.get_parts(shape) if part.area > 0]
+    return shapely.union_all(parts) if parts else None
+
+
+def _merged(rows: pd.DataFrame, crosswalk: Mapping[Any, Any], account: Account) -> dict[Any, Any]:
+    renames = {label_key(old): new for old, new in crosswalk.items()}
+    keys = rows["label"].map(label_key)
+    twice = rows["label"][keys.duplicated() & ~keys.isin(renames)].unique()
+    if len(twice):
+        raise DataError(
+            f"{account.file} has {some(map(repr, twice))} twice. If those are different areas, "
+            "correct the name, choose another column with label=, or pick one survey's map with "
+            f"where=. If they are pieces of one, merge them with crosswalk={{{twice[0]!r}: "
+            f"{twice[0]!r}}}."
+        )
+    if unused := set(renames).difference(keys):
+        report(f"The crosswalk renames {some(sorted(unused))}, which the map does not have.")
+    spelling: dict[str, Any] = {}
+    pieces: dict[Any, list[Any]] = {}
+    for key, old, outline in zip(keys, rows["label"], rows["outline"], strict=True):
+        new = renames.get(key, old)
+        pieces.setdefault(spelling.setdefault(label_key(new), new), []).append(outline)
+        if key in renames:
+            account.means(account.columns["label"], old, new)
+    return {label: shapely.union_all(parts) for label, parts in pieces.items()}
