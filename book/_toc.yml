@@ -11,6 +11,10 @@ parts:
       - file: pooling
       - file: pooling_nnmr
       - file: pooling_evidence
+  - caption: Small areas
+    chapters:
+      - file: small_areas
+      - file: small_areas_evidence
   - caption: Neonatal misreporting
     chapters:
       - file: neonatal_check

@@ -1,6 +1,7 @@
 """Every chapter runs under other parameters, and every method chapter on a user's files."""
 
 import io
+import json
 import re
 import zipfile
 
@@ -8,6 +9,7 @@ import layouts
 import openpyxl
 import pandas as pd
 import pytest
+from invented import squares
 
 import underfive as u5
 from underfive.book.chapters import chapters, has_tag
@@ -50,6 +52,7 @@ OTHER = {
         "whole_windows": "true",
         "reference": "reference.csv",
         "region": 2,
+        "boundaries": "map.geojson",
         "replicates": 2,
     },
     "pooling_nnmr": TWO
@@ -60,6 +63,16 @@ OTHER = {
         "factors": "[1, 2, 3]",
     },
     "pooling_evidence": {"factors": "inverse_variance", "recall": 25, "seed": 2},
+    "small_areas": {
+        "files": "[old.dta, new.sav]",
+        "boundaries": "map.geojson",
+        "benchmark": "nation.csv",
+        "survey_effects": "true",
+        "indicator": "imr",
+        "length": 5,
+        "replicates": 2,
+    },
+    "small_areas_evidence": {"prior": "li2019", "recall": 10},
     "neonatal_check": {
         "files": "new.sav",
         "k": "estimate",
@@ -144,6 +157,8 @@ def test_a_chapter_runs_under_other_parameters(name, run, need, tmp_path):
     recent = new[new.birth_month > 1335]
     recent[["birth_month", "alive", "age_at_death"]].to_csv("bare.csv", index=False)
     (tmp_path / "reference.csv").write_text("region,year,estimate\n1,2000,120\n1,2010,110\n")
+    (tmp_path / "map.geojson").write_text(json.dumps(squares([1, 2, 3, 4, 5])))
+    pd.DataFrame({"year": range(1990, 2016), "estimate": 90}).to_csv("nation.csv", index=False)
     page = run(name, **OTHER[name])
     shown = re.sub(r"<(script|style|pre)\b.*?</\1>|<[^>]+>", " ", page, flags=re.DOTALL)
     assert not re.findall(r".{0,60}(?:\bnan\b|Warning\().{0,60}", shown)

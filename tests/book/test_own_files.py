@@ -1,10 +1,11 @@
 """A chapter that is run on a user's files, without its studies, is about those files."""
 
+import json
 import re
 
 import pandas as pd
 import pytest
-from invented import census
+from invented import census, squares
 from jupyter_client.manager import start_new_kernel
 
 import underfive as u5
@@ -140,3 +141,21 @@ def test_jupyterlab_skips_the_studies_too():
         kernel.stop_channels()
         manager.shutdown_kernel(now=True)
     assert replies == ["ok", "error"]
+
+
+def test_small_areas_takes_births_or_published_rates_and_maps_them(run, tmp_path):
+    (tmp_path / "map.json").write_text(json.dumps(squares(["HILL", "vale"])))
+    opening, text = run("small_areas", files="new.csv", boundaries="map.json", threshold=150)
+    assert "in 2006-2008" in opening and "over 90% (Vale)" in opening and "How map.json" in text
+    rates = pd.read_csv("results/small_areas_direct.csv").rename(columns={"region": "Zone"})
+    rates[["Zone", "period", "estimate", "se"]].to_excel("rates.xlsx", index=False)
+    assert (
+        "over 90% (Vale)"
+        in run("small_areas", estimates="rates.xlsx", area="Zone", threshold=150)[0]
+    )
+
+
+def test_the_survey_report_draws_the_users_map(run, tmp_path):
+    (tmp_path / "map.json").write_text(json.dumps(squares(["Hill", "Vale", "Lake"])))
+    assert main(["report", "new.csv", "-p", "boundaries", "map.json"]) == 0
+    assert (tmp_path / "results" / "survey_report_map.png").read_bytes().startswith(b"\x89PNG")

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from underfive.areas.neighbours import Boundaries
 from underfive.book import show
 from underfive.characteristics import DERIVED
 from underfive.dates import decimal_year, month_name
@@ -16,12 +17,15 @@ from underfive.files.sources import open_tables
 from underfive.groups import By, by_columns, cluster_codes
 from underfive.labels import simplify
 from underfive.read.births import read_births
+from underfive.read.boundaries import read_boundaries
 from underfive.read.census import read_census
 from underfive.read.kinds import kind_of
 from underfive.read.layouts import ROLES
 from underfive.read.population import women_in_population
 from underfive.read.pregnancies import has_stillbirths, read_pregnancies
 from underfive.read.totals import read_totals
+
+_NUMBERS = ("year", "estimate", "se", "exposed", "reference_date")
 
 
 def reading_options(reader: Callable[..., Any], reading: Mapping[str, Any]) -> dict[str, Any]:
@@ -80,7 +84,10 @@ def describe(births: pd.DataFrame) -> str:
 
 
 def own_surveys(
-    files: Mapping[str, str] | Sequence[str], columns: Mapping[str, str], reading: Mapping[str, Any]
+    files: Mapping[str, str] | Sequence[str],
+    columns: Mapping[str, str],
+    reading: Mapping[str, Any],
+    by: By = None,
 ) -> dict[str, pd.DataFrame]:
     """Read the user's files. Unnamed ones go by their file names, or their paths if those clash."""
     files = [files] if isinstance(files, str) else files
@@ -89,7 +96,7 @@ def own_surveys(
             raise DataError("The same file is listed twice. Give it once.")
         short = {Path(str(path)).name: path for path in files}
         files = short if len(short) == len(files) else {path: path for path in files}
-    return {str(name): own_births(path, columns, reading) for name, path in files.items()}
+    return {str(name): own_births(path, columns, reading, by) for name, path in files.items()}
 
 
 def has_column(path: str, name: str, encoding: str | None = None) -> bool:
@@ -137,20 +144,45 @@ def one_of(parameter: str, value: object, labels: Sequence[Any]) -> Any:
     return found[0]
 
 
+def own_table(path: str, needed: Sequence[str], optional: Sequence[str] = ()) -> pd.DataFrame:
+    """The user's small table of rates, with its numbers as numbers."""
+    with open_tables(str(path)) as tables:
+        table = tables[0]
+        names = {name: table.require(name, "of a table of rates") for name in needed}
+        names |= {name: found for name in optional if (found := table.find(name))}
+        rows = table.load(names.values())
+    table.account.columns = names
+    table.account.ignored = dict.fromkeys(
+        sorted(set(table.columns) - set(names.values())), "has no role"
+    )
+    columns = {name: table.column(rows, found) for name, found in names.items()}
+    result = pd.DataFrame(
+        {
+            n: c.numbers() if n in _NUMBERS else c.identifiers().to_numpy()
+            for n, c in columns.items()
+        }
+    )
+    result.attrs = {"account": table.account.as_text({"estimates": len(rows)})}
+    show.account(result)
+    return result
+
+
+def own_boundaries(path: str, reading: Mapping[str, Any]) -> Boundaries:
+    """Read the user's map. `reading` may hold `label` too."""
+    options = dict(reading)
+    label = options.pop("label", None)
+    areas = read_boundaries(str(path), label, **reading_options(read_boundaries, options))
+    show.account(areas)
+    return areas
+
+
 def reference_series(path: str, regions: Sequence[Any]) -> pd.DataFrame:
     """The user's table of `region`, `year` and `estimate`, with the surveys' labels for regions."""
-    with open_tables(path) as tables:
-        table = tables[0]
-        names = [table.require(n, "of a reference series") for n in ("region", "year", "estimate")]
-        rows = table.load(names)
-    table.account.columns = dict(zip(("region", "year", "estimate"), names, strict=True))
-    rows.attrs = {"account": table.account.as_text({"estimates": len(rows)})}
-    show.account(rows)
-    region, year, estimate = (table.column(rows, name) for name in names)
+    rows = own_table(path, ["region", "year", "estimate"])
     return pd.DataFrame(
         {
-            "region": [one_of("The reference's region", r, regions) for r in region.categories()],
-            "reference_date": year.numbers() + 0.5 * (year.numbers() % 1 == 0),
-            "estimate": estimate.numbers(),
+            "region": [one_of("The reference's region", r, regions) for r in rows["region"]],
+            "reference_date": rows["year"] + 0.5 * (rows["year"] % 1 == 0),
+            "estimate": rows["estimate"],
         }
     )

@@ -12,7 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from underfive.ages.heaping import reported_ages
+from underfive.areas.estimates import window_of
 from underfive.births import reports
+from underfive.direct.jackknife import Z95
 
 # Okabe and Ito's colour-blind-safe palette. Each colour means the same in every chapter.
 TRUTH = "#000000"  # what the simulation knows
@@ -89,6 +91,14 @@ def trend(
             table[x], table["lower"], table["upper"], color=colour, alpha=opacity, lw=0
         )
     axis.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
+
+
+def points(axis: Axes, table: pd.DataFrame, label: str, colour: Any = DIRECT) -> None:
+    """Draw estimates at the middle of their periods, with 95% intervals from `se`."""
+    table = table.dropna(subset="estimate")
+    middle = [np.mean(window_of(period)) for period in table["period"]]
+    error = np.minimum(Z95 * table["se"], table["estimate"]), Z95 * table["se"]
+    axis.errorbar(middle, table["estimate"], error, fmt="o", ms=3, lw=1, color=colour, label=label)
 
 
 def forest(

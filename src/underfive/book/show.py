@@ -206,7 +206,7 @@ def table(
     save(f"{name}.csv", saved.assign(simulated=True) if simulated else saved)
 
 
-def account(result: pd.DataFrame, folded: bool = True) -> None:
+def account(result: Any, folded: bool = True) -> None:
     """Show what a reader made of a user's file."""
     rows = reading_account(result).rename(columns=str.capitalize)
     title = html.escape(f"How {rows['Detail'][0]} was read")

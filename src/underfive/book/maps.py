@@ -1,0 +1,86 @@
+"""Maps of rates by area."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+
+from underfive.areas.neighbours import Boundaries, places_of
+from underfive.book import inputs, plots, show
+
+_MOST_NAMES = 30
+
+
+def draw(
+    areas: Boundaries,
+    layers: Mapping[str, pd.Series],
+    label: str = "U5MR per 1,000",
+    *,
+    names: bool = False,
+    colours: str = "YlOrBr",
+    height: float = 3.0,
+) -> Figure:
+    """A map for each titled series of values by area, on one scale. No value shows as hatching."""
+    every = pd.concat(layers.values()).astype(float)
+    scale = ScalarMappable(Normalize(every.min(), every.max()), colours)
+    figure, axes = plots.panels(len(layers), 4, height)
+    west, south, east, north = shapely.total_bounds(list(areas.shapes.values()))
+    in_degrees = max(abs(south), abs(north)) <= 90 and max(abs(west), abs(east)) <= 360
+    shapes = shapely.simplify(list(areas.shapes.values()), (east - west) / 2000)
+    for axis, (title, series) in zip(axes, layers.items(), strict=True):
+        values = np.full(len(shapes), np.nan)
+        values[places_of(series.index, areas.shapes)] = series
+        for name, shape, value in zip(areas.shapes, shapes, values, strict=True):
+            blank = np.isnan(value)
+            fill: Any = "white" if blank else scale.to_rgba(value)
+            axis.add_patch(
+                PathPatch(_path(shape), fc=fill, ec="#777777", lw=0.4, hatch="///" * int(blank))
+            )
+            if names and len(shapes) <= _MOST_NAMES:
+                ink = "white" if sum(scale.to_rgba(value)[:3]) < 1.3 and not blank else "black"
+                x, y = shape.point_on_surface().coords[0]
+                axis.text(x, y, str(name), ha="center", va="center", size=6, color=ink)
+        axis.set(xlim=(west, east), ylim=(south, north))
+        axis.set_title(title, loc="center")
+        axis.set_aspect(1 / np.cos(np.radians((south + north) / 2)) if in_degrees else 1)
+        axis.set_axis_off()
+    figure.colorbar(scale, ax=axes, label=label, shrink=0.75)
+    return figure
+
+
+def of_regions(
+    rates: pd.DataFrame, path: str, reading: Mapping[str, Any], kind: str, simulated: bool
+) -> None:
+    """Show one period's regional U5MR and its bounds on the user's map, if there is one."""
+    rows = rates[(rates["indicator"] == "U5MR") & rates["region"].notna()].set_index("region")
+    if not path or simulated or rows.empty:
+        return inputs.unused("no file with regions was given", boundaries=path)
+    layers = {
+        "Lower bound": rows["lower"],
+        "Estimate": rows["estimate"],
+        "Upper bound": rows["upper"],
+    }
+    show.figure(
+        draw(inputs.own_boundaries(path, reading), layers, names=True),
+        f"{kind} U5MR by region for the period {rows['period'].iloc[0]}, between its 95% bounds. "
+        "Part of "
+        "the pattern is noise, which [smoothing](small_areas.ipynb) reduces. Hatching means no "
+        "estimate.",
+        alt="Three maps of the regions: the lower bound, the estimate and the upper bound.",
+        simulated=False,
+        name="map",
+    )
+
+
+def _path(shape: Any) -> Path:
+    """Holes must run against their outline to be left unfilled."""
+    parts = [shapely.geometry.polygon.orient(part) for part in shapely.get_parts(shape)]
+    rings = shapely.get_rings(parts)
+    return Path.make_compound_path(*(Path(shapely.get_coordinates(r), closed=True) for r in rings))
