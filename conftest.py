@@ -7,7 +7,7 @@ import pytest
 # Before NumPy loads: the tests run side by side, and more threads only fight for the cores.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
-from underfive.book.chapters import Chapter
+from underfive.builder.chapters import Chapter
 from underfive.read import open_data
 
 

@@ -9,10 +9,10 @@ from urllib.parse import unquote, urldefrag
 import pytest
 from playwright.sync_api import sync_playwright
 
-from underfive.book import site
-from underfive.book.chapters import chapters
-from underfive.book.page import page as single_page
-from underfive.book.publish import publish
+from underfive.builder import site
+from underfive.builder.chapters import chapters
+from underfive.builder.page import page as single_page
+from underfive.builder.publish import publish
 from underfive.content import ROOT
 
 PAGES = [*chapters(), *(path.stem for path in (ROOT / "book").glob("*.md"))]

@@ -12,8 +12,8 @@ import pytest
 from invented import squares
 
 import underfive as u5
-from underfive.book.chapters import chapters, has_tag
-from underfive.book.cli import main
+from underfive.builder.chapters import chapters, has_tag
+from underfive.builder.cli import main
 from underfive.content import ROOT
 from underfive.read.published import published
 from underfive.simulate.forms import as_roster

@@ -12,10 +12,10 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 import underfive as u5
-from underfive.book import execute, site
-from underfive.book.chapters import Chapter, chapters
-from underfive.book.cli import main
-from underfive.book.publish import publish
+from underfive.builder import execute, site
+from underfive.builder.chapters import Chapter, chapters
+from underfive.builder.cli import main
+from underfive.builder.publish import publish
 from underfive.content import ROOT
 from underfive.read import open_data
 

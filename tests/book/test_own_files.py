@@ -9,7 +9,7 @@ from invented import census, squares
 from jupyter_client.manager import start_new_kernel
 
 import underfive as u5
-from underfive.book.cli import main
+from underfive.builder.cli import main
 from underfive.simulate.forms import as_roster
 from underfive.simulate.misreporting import heap_deaths, omit_deaths
 

@@ -3,7 +3,7 @@ import openpyxl
 import pytest
 
 import underfive as u5
-from underfive.book.cli import main
+from underfive.builder.cli import main
 from underfive.content import ROOT
 from underfive.read.kinds import kind_of
 from underfive.read.published import published

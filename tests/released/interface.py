@@ -12,8 +12,8 @@ from functools import reduce
 import pandas as pd
 
 import underfive as u5
-from underfive.book.chapters import chapters
-from underfive.book.cli import _parser
+from underfive.builder.chapters import chapters
+from underfive.builder.cli import _parser
 
 
 def resolve(name):

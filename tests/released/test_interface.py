@@ -7,7 +7,7 @@ import pytest
 from released import interface
 
 import underfive as u5
-from underfive.book.chapters import chapters
+from underfive.builder.chapters import chapters
 
 
 @pytest.fixture(params=sorted(Path(__file__).parent.glob("*.json")), ids=lambda path: path.stem)

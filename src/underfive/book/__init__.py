@@ -1,1 +1,1 @@
-"""The book's tables and figures, the execution of its chapters, and the command line."""
+"""What chapters import to show results."""

@@ -10,10 +10,10 @@ from typing import Any
 import nbformat
 from nbformat import NotebookNode
 
-from underfive.book.chapters import chapters, find_chapter, has_tag
-from underfive.book.execute import BookError, execute, execute_all, take_files
-from underfive.book.page import page
-from underfive.book.publish import check_folder, publish
+from underfive.builder.chapters import chapters, find_chapter, has_tag
+from underfive.builder.execute import BookError, execute, execute_all, take_files
+from underfive.builder.page import page
+from underfive.builder.publish import check_folder, publish
 from underfive.content import IN_CHECKOUT, ROOT
 from underfive.errors import DataError
 from underfive.read.births import read_births

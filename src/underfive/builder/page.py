@@ -16,8 +16,8 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
-from underfive.book.chapters import Chapter, chapters, has_tag
-from underfive.book.markup import MARKDOWN, output_html
+from underfive.builder.chapters import Chapter, chapters, has_tag
+from underfive.builder.markup import MARKDOWN, output_html
 from underfive.content import ROOT
 from underfive.read import open_data
 

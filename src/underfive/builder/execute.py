@@ -22,7 +22,7 @@ from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 from tqdm import tqdm
 
-from underfive.book.chapters import Chapter
+from underfive.builder.chapters import Chapter
 from underfive.content import ROOT, STUDY_TAGS
 from underfive.read import open_data
 

@@ -16,12 +16,12 @@ import nbformat
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell, new_output
 
-from underfive.book.chapters import Chapter, chapters, has_tag
-from underfive.book.execute import BookError, about, cache_folder, execute_all, package_digest
-from underfive.book.generated import fill_in
-from underfive.book.markup import output_html
-from underfive.book.page import provenance
-from underfive.book.publish import check_folder, publish
+from underfive.builder.chapters import Chapter, chapters, has_tag
+from underfive.builder.execute import BookError, about, cache_folder, execute_all, package_digest
+from underfive.builder.generated import fill_in
+from underfive.builder.markup import output_html
+from underfive.builder.page import provenance
+from underfive.builder.publish import check_folder, publish
 from underfive.content import ROOT
 from underfive.read import open_data
 

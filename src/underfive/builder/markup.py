@@ -8,7 +8,7 @@ from mdit_py_plugins.anchors import anchors_plugin
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 from nbformat import NotebookNode
 
-from underfive.book.execute import about
+from underfive.builder.execute import about
 
 
 def _formula(source: str, options: dict[str, Any]) -> str:

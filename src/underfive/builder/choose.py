@@ -4,8 +4,8 @@ import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
-from underfive.book.chapters import convert
-from underfive.book.commands import run
+from underfive.builder.chapters import convert
+from underfive.builder.commands import run
 from underfive.errors import DataError, some
 from underfive.read.kinds import KINDS, kind_of
 

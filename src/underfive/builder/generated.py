@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 from nbformat import NotebookNode
 
-from underfive.book.chapters import chapters
-from underfive.book.execute import about, outputs
+from underfive.builder.chapters import chapters
+from underfive.builder.execute import about, outputs
 from underfive.read import open_data
 
 

@@ -1,0 +1,1 @@
+"""Execute the notebooks, render them, and the command line."""
