@@ -7,8 +7,10 @@ only_build_toc_files: true
 execute:
   execute_notebooks: "off"
 
+bibtex_bibfiles: [references.bib]
+
 parse:
-  myst_enable_extensions: [dollarmath, deflist]
+  myst_enable_extensions: [dollarmath]
 
 html:
   favicon: _static/icon.svg
@@ -24,22 +26,22 @@ sphinx:
       - sphinx_comments
       - sphinx_copybutton
       - sphinx_external_toc
-      - sphinx_togglebutton
-      - sphinx_exercise
+      - sphinxcontrib.bibtex
+      - underfive.builder.citation_style
       - sphinx-mathjax-offline
       - sphinx.ext.autodoc
       - sphinx.ext.napoleon
     html_context:
       default_mode: auto
     autodoc_typehints: none
+    bibtex_reference_style: and_others
+    bibtex_default_style: plain
     default_role: code
     html_copy_source: false
     html_show_sourcelink: false
     myst_heading_anchors: 3
     napoleon_use_ivar: true
     napoleon_use_rtype: false
-    nb_code_prompt_show: Show the code
-    nb_code_prompt_hide: Hide the code
     nb_render_markdown_format: myst
     html_theme_options:
       # The sidebar has a search button already.

@@ -1,6 +1,9 @@
 format: jb-book
 root: index
 parts:
+  - caption: A way in
+    chapters:
+      - file: introduction
   - caption: Direct estimation
     chapters:
       - file: life_table

@@ -19,6 +19,10 @@ class DataError(ValueError):
     """The input cannot give a trustworthy result. The message names the cause and the remedy."""
 
 
+class BookError(RuntimeError):
+    """A chapter or the book could not be made. The message says where and why."""
+
+
 class BadRows(DataError):
     """Rows that a reader could leave out, by their labels in its table."""
 

@@ -26,6 +26,7 @@ TWO = {
     "women": "{old: 1000000, new: 1200000}",
 }
 OTHER = {
+    "introduction": {"countries": "[Chad, Peru]"},
     "life_table": {
         "births": "old.dta",
         "method": "hazard",

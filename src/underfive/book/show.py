@@ -13,6 +13,8 @@ import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -31,6 +33,7 @@ from underfive.files.account import reading_account
 from underfive.flags import DOUBTFUL, WITHHELD, conditions_of
 
 _DPI = 160
+_run = {"studies": True}
 _MARKS = {"unreliable": "*", "weak": "‡", "partial": "†", "uneven": "§", "young mothers": "¶"}
 _MARKS |= {flag: "!" for flag in DOUBTFUL if flag not in _MARKS}
 
@@ -41,6 +44,7 @@ def start(studies: bool = True) -> None:
     Without `studies`, JupyterLab skips the cells that a run would leave out.
     """
     seen: set[str] = set()
+    _run["studies"] = studies
     if shell := get_ipython():
         steps = [step for step in shell.input_transformers_cleanup if step is not _skip_study]
         shell.input_transformers_cleanup[:] = steps + [_skip_study] * (not studies)
@@ -73,7 +77,7 @@ def listed(items: Iterable[object], none: str = "none") -> str:
 
 
 def say(text: str, *, headline: bool = False) -> None:
-    """Show Markdown that was computed. A headline is also quoted on the book's front page."""
+    """Show Markdown that was computed. A headline may be quoted on the book's front page."""
     _emit({"text/markdown": _markdown(text)}, {"headline": True} if headline else {})
 
 
@@ -200,7 +204,7 @@ def table(
     data: pd.DataFrame | None = None,
 ) -> None:
     """Show a table. A run saves `data`, or else the table itself, unrounded as `name`.csv."""
-    _caption(caption, simulated, "table caption")
+    _caption(caption, simulated, "table caption", name)
     _emit({"text/html": _as_html(frame, digits)}, {})
     saved = frame if data is None else data
     save(f"{name}.csv", saved.assign(simulated=True) if simulated else saved)
@@ -247,34 +251,84 @@ def figure(drawing: Figure, caption: str, *, alt: str, simulated: bool, name: st
 
     A run saves it as `name`.png, if it has a name.
     """
+    picture, width = _picture(drawing, simulated)
+    _display(picture, width, alt, simulated, {})
+    _caption(caption, simulated, "figure caption", name)
+    if name:
+        save(f"{name}.png", picture)
+
+
+def slider(
+    draw: Callable[[Any], tuple[Figure, str]],
+    label: str,
+    values: Mapping[str, Any],
+    start: str,
+    *,
+    alt: str,
+    simulated: bool,
+    name: str,
+) -> None:
+    """Show a figure that a slider changes. `draw` gives the figure and caption for one of `values`.
+
+    JupyterLab draws as the slider moves. For a page, every stop is drawn beforehand.
+    """
+
+    def still(stop: str = start) -> None:
+        figure(*draw(values[stop]), alt=alt, simulated=simulated, name=name)
+
+    if widgets := _widgets():
+        widgets.interact(
+            still,
+            stop=widgets.SelectionSlider(options=list(values), value=start, description=label),
+        )
+    elif not _run["studies"]:
+        still()
+    else:
+        frames = []
+        for stop, value in values.items():
+            drawing, caption = draw(value)
+            picture, width = _picture(drawing, simulated)
+            frames.append(
+                [stop, base64.b64encode(picture).decode(), _captioned(caption, simulated)]
+            )
+            if stop == start:
+                first = picture, width, caption
+        about = {"label": label, "start": list(values).index(start), "frames": frames}
+        _display(*first[:2], alt, simulated, {"underfive": {"slider": about}})
+        _caption(first[2], simulated, "figure caption", name)
+
+
+def _picture(drawing: Figure, simulated: bool) -> tuple[bytes, int]:
+    """The figure as a PNG file, and its width on a screen."""
     if simulated:
         drawing.text(1, 1, "Simulated data", ha="right", va="bottom", size=8, color="#555555")
     full, small = io.BytesIO(), io.BytesIO()
-    drawing.savefig(full, format="png", dpi=_DPI, bbox_inches="tight", facecolor="white")
+    drawing.savefig(full, format="tiff", dpi=_DPI, bbox_inches="tight", facecolor="white")
     plt.close(drawing)
     # A palette makes the file a third of the size, and the notebooks are committed.
     image = Image.open(full).convert("RGB")
     image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(small, "png")
-    described = ("Simulated data. " if simulated else "") + " ".join(alt.split())
-    display(
-        {"image/png": base64.b64encode(small.getvalue()).decode(), "text/plain": described},
-        metadata={"image/png": {"width": round(image.width * 96 / _DPI)}},
-        raw=True,
-    )
-    _caption(caption, simulated, "figure caption")
-    if name:
-        save(f"{name}.png", full.getvalue())
+    return small.getvalue(), round(image.width * 96 / _DPI)
+
+
+def _display(picture: bytes, width: int, alt: str, simulated: bool, about: dict[str, Any]) -> None:
+    described = "Simulated data. " * simulated + " ".join(alt.split())
+    data = {"image/png": base64.b64encode(picture).decode(), "text/plain": described}
+    display(data, metadata={"image/png": {"width": width}} | about, raw=True)
+
+
+def _widgets() -> Any:
+    """ipywidgets, if this is JupyterLab and it is installed."""
+    live = "JPY_SESSION_NAME" in os.environ and find_spec("ipywidgets")
+    return live and import_module("ipywidgets")
 
 
 def explore(draw: Callable[..., None], **sliders: tuple[float, float, float]) -> None:
     """In JupyterLab, call `draw` as sliders (least, most, step) move. Elsewhere call it once."""
-    if "JPY_SESSION_NAME" not in os.environ:
-        return draw()
-    try:
-        import ipywidgets
-    except ImportError:
-        return draw()
-    ipywidgets.interact(draw, **sliders)
+    if widgets := _widgets():
+        widgets.interact(draw, **sliders)
+    else:
+        draw()
 
 
 def save(name: str, content: bytes | pd.DataFrame) -> None:
@@ -292,8 +346,12 @@ def optional(what: str) -> Iterator[None]:
         say(f"> **{what} cannot be shown for these data.** {plain(error)}")
 
 
-def _caption(text: str, simulated: bool, kind: str) -> None:
-    _emit({"text/markdown": "**Simulated.** " * simulated + _markdown(text)}, {"kind": kind})
+def _caption(text: str, simulated: bool, kind: str, name: str) -> None:
+    _emit({"text/markdown": _captioned(text, simulated)}, {"kind": kind, "name": name})
+
+
+def _captioned(text: str, simulated: bool) -> str:
+    return "**Simulated.** " * simulated + _markdown(text)
 
 
 def _markdown(text: str) -> str:

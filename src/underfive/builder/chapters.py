@@ -92,10 +92,15 @@ def has_tag(cell: NotebookNode, tag: str) -> bool:
     return tag in cell.metadata.get("tags", ())
 
 
+def contents() -> dict[str, list[str]]:
+    """The names of the book's pages, by part."""
+    toc = yaml.safe_load((ROOT / "book" / "_toc.yml").read_text(encoding="utf-8"))
+    return {part["caption"]: [page["file"] for page in part["chapters"]] for part in toc["parts"]}
+
+
 def chapters() -> dict[str, Chapter]:
     """The book's chapters, in the order of its table of contents."""
-    contents = yaml.safe_load((ROOT / "book" / "_toc.yml").read_text(encoding="utf-8"))
-    names = [entry["file"] for part in contents["parts"] for entry in part["chapters"]]
+    names = [name for part in contents().values() for name in part]
     paths = [ROOT / "notebooks" / f"{name}.ipynb" for name in names]
     return {path.stem: Chapter(path) for path in paths if path.is_file()}
 

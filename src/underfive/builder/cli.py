@@ -7,8 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from underfive.builder import choose, commands, site
-from underfive.builder.execute import BookError
-from underfive.errors import DataError
+from underfive.errors import BookError, DataError
 from underfive.read import open_data
 
 
@@ -34,7 +33,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _perform(options: argparse.Namespace) -> str:
     match options.command:
         case "build":
-            return f"The book is at {site.build(options.out, options.force).resolve()}"
+            page = site.build(options.out, options.force, options.pdf, options.repository)
+            return f"The book is at {page.resolve()}"
         case "run" | "report":
             if options.command == "run":
                 page, *others = commands.run(options.chapter, options.parameter, options.out)
@@ -68,6 +68,10 @@ def _parser() -> argparse.ArgumentParser:
         "--out", type=Path, default="_build/book", metavar="DIR", help="default: %(default)s"
     )
     build.add_argument("--force", action="store_true", help="execute unchanged chapters too")
+    build.add_argument("--pdf", action="store_true", help="also print the book, with Chromium")
+    build.add_argument(
+        "--repository", default="", metavar="URL", help="its public address, for links to Binder"
+    )
 
     run = command("run", help="run one chapter: a page, a notebook and its tables as CSV")
     run.add_argument("chapter", help="a chapter's name, or the path of an edited notebook")

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import re
 import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -9,13 +10,14 @@ from typing import Any
 
 import nbformat
 from nbformat import NotebookNode
+from nbformat.v4 import new_markdown_cell, new_notebook
 
-from underfive.builder.chapters import chapters, find_chapter, has_tag
-from underfive.builder.execute import BookError, execute, execute_all, take_files
+from underfive.builder.chapters import chapters, contents, find_chapter, has_tag
+from underfive.builder.execute import execute, execute_all, take_files
 from underfive.builder.page import page
 from underfive.builder.publish import check_folder, publish
 from underfive.content import IN_CHECKOUT, ROOT
-from underfive.errors import DataError
+from underfive.errors import BookError, DataError
 from underfive.read.births import read_births
 from underfive.read.census import read_census
 from underfive.read.households import read_households
@@ -70,11 +72,31 @@ def copy(folder: Path, student: bool = False) -> None:
     for name, chapter in chapters().items():
         notebook = chapter.read()
         for cell in notebook.cells:
+            # The book's reference pages are not copied.
+            cell.source = re.sub(r"\[([^\]]+)\]\(\w+\.md[^)]*\)", r"\1", cell.source)
             if student and has_tag(cell, "solution"):
                 cell.source, cell.metadata = "# Your answer", {}
                 cell.update(outputs=[], execution_count=None)
         files[f"{name}.ipynb"] = _as_bytes(notebook)
-    publish(files, folder)
+    publish(files | {"00_start_here.ipynb": _as_bytes(_start_page())}, folder)
+
+
+def _start_page() -> NotebookNode:
+    known, lines = (
+        chapters(),
+        ["# Measuring Child Mortality", "", "Open the chapters in this order."],
+    )
+    for part, names in contents().items():
+        lines += ["", f"## {part}", ""] * (names[0] in known)
+        for name in filter(known.get, names):
+            needs = " (run `underfive data` once first)" * bool(known[name].open_data())
+            lines.append(
+                f"{list(known).index(name) + 1}. [{known[name].opening()[0]}]({name}.ipynb){needs}"
+            )
+    lines += ["", "The folder `templates` has a made-up example of each kind of input file."]
+    metadata = next(iter(known.values())).read().metadata
+    cell = new_markdown_cell("\n".join(lines), id="contents")
+    return new_notebook(cells=[cell], metadata={"kernelspec": metadata.kernelspec})
 
 
 def refresh(names: Sequence[str]) -> None:
@@ -84,6 +106,7 @@ def refresh(names: Sequence[str]) -> None:
     chosen = [find_chapter(name) for name in names] or list(chapters().values())
     executed = execute_all(chosen, force=True)
     for chapter in chosen:
+        take_files(executed[chapter.name])
         chapter.path.write_bytes(_as_bytes(executed[chapter.name]))
 
 

@@ -24,6 +24,7 @@ from tqdm import tqdm
 
 from underfive.builder.chapters import Chapter
 from underfive.content import ROOT, STUDY_TAGS
+from underfive.errors import BookError
 from underfive.read import open_data
 
 _LIBRARIES = (
@@ -36,10 +37,6 @@ _LIBRARIES = (
     "seaborn",
     "jupyter-book",
 )
-
-
-class BookError(RuntimeError):
-    """A chapter or the book could not be made. The message says where and why."""
 
 
 class _OwnKernel(AsyncKernelManager):
@@ -108,7 +105,6 @@ def execute_all(chapters: Sequence[Chapter], force: bool = False) -> dict[str, N
         if kept.is_file() and not force:
             return Chapter(kept).read()
         notebook = execute(chapter)
-        take_files(notebook)
         for old in store.glob(f"{chapter.name}-*.ipynb"):
             old.unlink(missing_ok=True)
         unfinished = kept.with_suffix(f".{os.getpid()}")

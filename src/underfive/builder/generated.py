@@ -1,33 +1,34 @@
 """The parts of the book's pages that are generated, each marked there by an HTML comment."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from nbformat import NotebookNode
 
 from underfive.builder.chapters import chapters
 from underfive.builder.execute import about, outputs
+from underfive.builder.markup import image_html
 from underfive.read import open_data
 
 
 def fill_in(text: str, notebooks: Mapping[str, NotebookNode]) -> str:
-    """Replace each `<!-- generated: name -->` in a page."""
-    makers = {
-        "findings": lambda: _findings(notebooks),
+    """Replace each `<!-- generated: what -->` or `<!-- generated: what chapter -->` in a page."""
+    makers: dict[str, Callable[..., str]] = {
+        "finding": lambda name: _finding(notebooks[name]),
+        "figure": lambda name: _first_figure(notebooks[name]),
         "parameters": _parameters,
-        "open data": _open_data,
+        "data": _open_data,
     }
-    return re.sub(r"<!-- generated: ([a-z ]+) -->", lambda mark: makers[mark[1]](), text)
+    return re.sub(r"<!-- generated: (\w+) ?(\w*) -->", lambda m: makers[m[1]](*m[2].split()), text)
 
 
-def _findings(notebooks: Mapping[str, NotebookNode]) -> str:
-    return "\n".join(
-        f"- {' '.join(output.data['text/markdown'].split())} "
-        f"[{chapters()[name].opening()[0]}]({name}.ipynb)"
-        for name, notebook in notebooks.items()
-        for output in outputs(notebook)
-        if about(output).get("headline")
-    )
+def _finding(notebook: NotebookNode) -> str:
+    headline = next(output for output in outputs(notebook) if about(output).get("headline"))
+    return " ".join(headline.data["text/markdown"].split())
+
+
+def _first_figure(notebook: NotebookNode) -> str:
+    return image_html(next(o for o in outputs(notebook) if "image/png" in o.get("data", {})))
 
 
 def _parameters() -> str:

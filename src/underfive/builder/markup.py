@@ -8,8 +8,6 @@ from mdit_py_plugins.anchors import anchors_plugin
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 from nbformat import NotebookNode
 
-from underfive.builder.execute import about
-
 
 def _formula(source: str, options: dict[str, Any]) -> str:
     text = html.escape(source)
@@ -24,20 +22,21 @@ MARKDOWN = (
 )
 
 
+def image_html(output: NotebookNode, other: str = "") -> str:
+    """An output's image, or another of the same size and description."""
+    width = output.metadata.get("image/png", {}).get("width", "")
+    picture = other or output.data["image/png"].strip()
+    return (
+        f'<img class="result-figure" src="data:image/png;base64,{picture}" '
+        f'width="{width}" alt="{html.escape(output.data.get("text/plain", ""))}">'
+    )
+
+
 def output_html(output: NotebookNode) -> str:
     """One output as HTML."""
     data = output.get("data", {})
     if "image/png" in data:
-        width = output.metadata.get("image/png", {}).get("width", "")
-        return (
-            f'<img class="result-figure" src="data:image/png;base64,{data["image/png"].strip()}" '
-            f'width="{width}" alt="{html.escape(data.get("text/plain", ""))}">'
-        )
-    if "kind" in about(output):
-        return (
-            '<p class="result '
-            f'{about(output)["kind"]}">{MARKDOWN.renderInline(data["text/markdown"])}</p>'
-        )
+        return image_html(output)
     if "text/markdown" in data:
         return MARKDOWN.render(data["text/markdown"])
     if "text/html" in data:

@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterator, Mapping
 from importlib.metadata import version
 from importlib.util import find_spec
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+import nbformat
 import pooch
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell
@@ -16,6 +16,8 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
+from underfive.builder import references
+from underfive.builder.apparatus import Numbering, blocks
 from underfive.builder.chapters import Chapter, chapters, has_tag
 from underfive.builder.markup import MARKDOWN, output_html
 from underfive.content import ROOT
@@ -28,28 +30,46 @@ _MATHJAX = (
 
 def page(chapter: Chapter, notebook: NotebookNode, parameters: Mapping[str, Any]) -> str:
     """The executed notebook, the chapters that it refers to, and how it was made."""
-    parts = []
     with_code = not notebook.metadata.get("underfive", {}).get("no_code")
     own = any(_files({n: p.default for n, p in chapter.parameters().items()} | dict(parameters)))
-    ordered = _findings_first(notebook.cells) if own else notebook.cells
-    for solution, cells in groupby(ordered, lambda cell: has_tag(cell, "solution")):
-        content = "\n".join(
-            _cell(cell) for cell in cells if with_code or not _sets_parameters(cell)
-        )
-        parts.append(_folded("Solution", content) if solution else content)
-    body = _with_references("\n".join(parts))
-    body += MARKDOWN.render("## How this page was made") + provenance(chapter, parameters)
-    styles = [(ROOT / "book" / "_static" / "results.css"), Path(__file__).with_name("page.css")]
-    style = "".join(path.read_text("utf-8") for path in styles)
-    scripts = (
-        f"<script>{_MATHJAX}</script><script>{_mathjax()}</script>" if 'class="math' in body else ""
+    cells = nbformat.from_dict(notebook).cells
+    cells = [
+        c
+        for c in (_findings_first(cells) if own else cells)
+        if with_code or not _sets_parameters(c)
+    ]
+    numbering = Numbering()
+    for cell in cells:
+        if cell.cell_type == "code":
+            cell.outputs = numbering.outputs(cell)
+    body = "\n".join(
+        opening + "\n".join(_cell(cell, numbering) for cell in run) + closing
+        for opening, run, closing in blocks(cells)
     )
+    if works := references.cited(body):
+        body += MARKDOWN.render("## References") + "".join(
+            f"<p>{html.escape(w)}</p>" for w in works
+        )
+    body = _with_chapters(body)
+    body += MARKDOWN.render("## How this page was made") + provenance(chapter, parameters)
+    return document(chapter.opening()[0], body)
+
+
+def document(title: str, body: str) -> str:
+    """A page with its styles and scripts inside it."""
+    static = ROOT / "book" / "_static"
+    style = (static / "results.css").read_text("utf-8") + Path(__file__).with_suffix(
+        ".css"
+    ).read_text("utf-8")
+    scripts = [(static / "results.js").read_text("utf-8")]
+    scripts += [_MATHJAX, _mathjax()] if 'class="math' in body else []
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f'<link rel="icon" href="data:,"><title>{html.escape(chapter.opening()[0])}</title>'
+        f'<link rel="icon" href="data:,"><title>{html.escape(title)}</title>'
         f"<style>{style}{HtmlFormatter().get_style_defs('.highlight')}</style></head>\n"
-        f'<body><main class="prose">\n{body}\n</main>{scripts}</body></html>\n'
+        f'<body><main class="prose">\n{body}\n</main>'
+        f"{''.join(f'<script>{script}</script>' for script in scripts)}</body></html>\n"
     )
 
 
@@ -96,10 +116,9 @@ def _sets_parameters(cell: NotebookNode) -> bool:
     return has_tag(cell, "parameters") or has_tag(cell, "injected-parameters")
 
 
-def _cell(cell: NotebookNode) -> str:
+def _cell(cell: NotebookNode, numbering: Numbering) -> str:
     if cell.cell_type != "code":
-        text = MARKDOWN.render(cell.source)
-        return f'<div class="exercise">{text}</div>' if has_tag(cell, "exercise") else text
+        return MARKDOWN.render(numbering.resolve(cell.source))
     code = highlight(cell.source, PythonLexer(), HtmlFormatter())
     if has_tag(cell, "parameters"):
         code = _folded("Default parameters", code)
@@ -114,9 +133,9 @@ def _folded(summary: str, content: str) -> str:
     return f"<details><summary>{summary}</summary>{content}</details>"
 
 
-def _with_references(body: str) -> str:
+def _with_chapters(body: str) -> str:
     """The page travels alone, so a link to a chapter leads to a note on that chapter."""
-    link, known = re.compile(r'href="(\w+)\.ipynb[^"]*"'), chapters()
+    link, known = re.compile(r'href="(\w+)\.(?:ipynb|md)[^"]*"'), chapters()
     notes = [
         f'<h3 id="chapter-{name}">{html.escape(known[name].opening()[0])}</h3>'
         + MARKDOWN.render(f"{known[name].opening()[1]} To read it: `underfive run {name}`.")

@@ -1,0 +1,128 @@
+"""Number a notebook's figures and tables, and set apart its exercises, solutions and boxes."""
+
+import csv
+import html
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
+
+from nbformat import NotebookNode
+from nbformat.v4 import new_output
+
+from underfive.builder.chapters import has_tag
+from underfive.builder.execute import about
+from underfive.builder.markup import MARKDOWN, image_html
+
+_LONG_TABLE = 15
+_WRAPPERS = {
+    "solution": ('<details class="solution"><summary>Solution</summary>', "</details>"),
+    "exercise": ('<div class="exercise">', "</div>"),
+    "paper": ('<div class="paper">', "</div>"),
+}
+
+
+@dataclass
+class Numbering:
+    """Turns figures and tables into HTML, in the order in which they are read.
+
+    In the book, `prefix` is the chapter's number and a stop, long tables are folded, and each
+    table's CSV file is gathered in `files`, under a name that starts with `folder`.
+    """
+
+    prefix: str = ""
+    folder: str = ""
+    saved: Mapping[str, bytes] = field(default_factory=dict)
+    files: dict[str, bytes] = field(default_factory=dict)
+    labels: dict[str, str] = field(default_factory=dict)
+    _counts: Counter[str] = field(default_factory=Counter)
+
+    def outputs(self, cell: NotebookNode) -> list[NotebookNode]:
+        """A cell's outputs, with each figure or table and its caption made one."""
+        done, rest = [], [o for o in cell.get("outputs", ()) if "file" not in about(o)]
+        while rest:
+            output = rest.pop(0)
+            if about(output).get("kind") == "table caption":
+                markup = self._table(output, rest.pop(0).data["text/html"])
+            elif rest and about(rest[0]).get("kind") == "figure caption":
+                markup = self._figure(output, rest.pop(0))
+            else:
+                done.append(output)
+                continue
+            done.append(new_output("display_data", {"text/html": markup}))
+        return done
+
+    def resolve(self, text: str) -> str:
+        """A Markdown link to `#figure-name` or `#table-name` takes its number, if it is shown."""
+        return re.sub(
+            r"\[([^\]]+)\]\(#((?:figure|table)-\w+)\)",
+            lambda m: f"[{self.labels[m[2]]}](#{m[2]})" if m[2] in self.labels else m[1],
+            text,
+        )
+
+    def _next(self, kind: str, caption: NotebookNode) -> tuple[str, str]:
+        self._counts[kind] += 1
+        anchor = f"{kind}-{about(caption).get('name') or self._counts[kind]}"
+        anchor += f"_{self._counts[kind]}" * (anchor in self.labels)
+        self.labels[anchor] = f"{kind.capitalize()} {self.prefix}{self._counts[kind]}"
+        return anchor, f'<span class="label">{self.labels[anchor]}.</span> '
+
+    def _figure(self, image: NotebookNode, caption: NotebookNode) -> str:
+        anchor, label = self._next("figure", caption)
+        text = MARKDOWN.renderInline(caption.data["text/markdown"])
+        content = f"{image_html(image)}<figcaption>{label}{text}</figcaption>"
+        if slider := about(image).get("slider"):
+            start, (stops, pictures, texts) = slider["start"], zip(*slider["frames"], strict=True)
+            content = "".join(
+                f'<div class="frame" data-value="{html.escape(stop)}"{" hidden" * (n != start)}>'
+                f"{image_html(image, pictures[n])}</div>"
+                for n, stop in enumerate(stops)
+            )
+            content += (
+                f'<label class="slider">{html.escape(slider["label"])} <input type="range" min="0" '
+                f'max="{len(stops) - 1}" value="{start}" autocomplete="off" '
+                f'aria-valuetext="{html.escape(stops[start])}">'
+                f" <output>{html.escape(stops[start])}</output></label><figcaption>{label}"
+            )
+            for n, text in enumerate(map(MARKDOWN.renderInline, texts)):
+                content += f'<span class="frame"{" hidden" * (n != start)}>{text}</span>'
+            content += "</figcaption>"
+        return f'<figure class="result" id="{anchor}">{content}</figure>'
+
+    def _table(self, caption: NotebookNode, table: str) -> str:
+        anchor, label = self._next("table", caption)
+        text, markdown = (
+            MARKDOWN.renderInline(caption.data["text/markdown"]),
+            caption.data["text/markdown"],
+        )
+        if self.folder:
+            name = f"{about(caption).get('name', anchor)}.csv"
+            self.files[self.folder + name] = self.saved.get(name) or _as_shown(
+                table, markdown.startswith("**Simulated.")
+            )
+            text += f' <a class="download" href="{self.folder}{name}" download>CSV</a>'
+            if (rows := table.count("<tr>") - 1) > _LONG_TABLE:
+                summary = f"<summary>Show all {rows} rows</summary>"
+                table = f'<details class="long">{summary}{table}</details>'
+        content = f"<figcaption>{label}{text}</figcaption>{table}"
+        return f'<figure class="result" id="{anchor}">{content}</figure>'
+
+
+def blocks(cells: Sequence[NotebookNode]) -> Iterator[tuple[str, list[NotebookNode], str]]:
+    """Runs of cells, each between the HTML that opens and closes its kind."""
+    for kind, run in groupby(cells, lambda c: next((t for t in _WRAPPERS if has_tag(c, t)), "")):
+        opening, closing = _WRAPPERS.get(kind, ("", ""))
+        yield opening, list(run), closing
+
+
+def _as_shown(table: str, simulated: bool) -> bytes:
+    """A stored notebook keeps its tables only as they are shown."""
+    text = io.StringIO()
+    for number, row in enumerate(re.findall(r"<tr>(.*?)</tr>", table, re.DOTALL)):
+        cells = [
+            html.unescape(cell) for cell in re.findall(r"<t[hd][^>]*>(.*?)</t", row, re.DOTALL)
+        ]
+        csv.writer(text).writerow(cells + [True if number else "simulated"] * simulated)
+    return text.getvalue().encode("utf-8-sig")
