@@ -2,25 +2,40 @@
 
 import functools
 import http.server
-import shutil
+import io
+import re
 import threading
+import unicodedata
 from urllib.parse import unquote, urldefrag
 
+import pypdf
 import pytest
 from playwright.sync_api import sync_playwright
 
-from underfive.builder import site
+from underfive.builder import pdf, references, site
 from underfive.builder.chapters import chapters
 from underfive.builder.page import page as single_page
 from underfive.builder.publish import publish
+from underfive.builder.staging import binder_address
 from underfive.content import ROOT
+from underfive.errors import BookError
 
 PAGES = [*chapters(), *(path.stem for path in (ROOT / "book").glob("*.md"))]
+SLIDERS = [
+    "life_table.html#figure-lexis",
+    "neonatal_check.html#figure-shapes",
+    "heap_index.html#figure-heaped",
+    "pooling.html#figure-surveys_pooled",
+    "field_surveys.html#figure-power",
+    "single.html#figure-lexis",
+]
 STATE = """() => ({
     formulas: document.querySelectorAll('.math:not(:has(mjx-container)), mjx-merror').length,
     images: [...document.images].filter(image => !image.naturalWidth || !image.alt).length,
     overflow: Math.max(document.documentElement.scrollWidth - window.innerWidth, 0),
 })"""
+WIDE_CODE = """() => [...document.querySelectorAll('article pre')]
+    .some(code => code.checkVisibility() && code.scrollWidth > code.clientWidth)"""
 
 
 class Quiet(http.server.SimpleHTTPRequestHandler):
@@ -31,13 +46,13 @@ class Quiet(http.server.SimpleHTTPRequestHandler):
 @pytest.fixture(scope="module")
 def book(tmp_path_factory, unavailable):
     """A browser, the address of the book, and its files."""
-    chromium = next(
-        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-    )
-    if not chromium:
+    try:
+        chromium = pdf.find_chromium()
+    except BookError:
         unavailable("Chromium is not installed")
-    folder, chapter = tmp_path_factory.mktemp("book"), chapters()["pooling_nnmr"]
-    files = site.render({}) | {"single.html": single_page(chapter, chapter.read(), {}).encode()}
+    folder, chapter = tmp_path_factory.mktemp("book"), chapters()["life_table"]
+    files = site.render({}, binder_address("https://github.com/owner/name.git"))
+    files["single.html"] = single_page(chapter, chapter.read(), {}).encode()
     publish(files, folder)
     handler = functools.partial(Quiet, directory=folder)
     with (
@@ -53,6 +68,43 @@ def book(tmp_path_factory, unavailable):
         server.shutdown()
 
 
+def faults_of_chapter(tab, name, width):
+    """Its numbers must run in order and match its notebook's, and its code must fit."""
+    number, text = list(chapters()).index(name) + 1, tab.inner_text("article.bd-article")
+    cells = chapters()[name].read().cells
+    source = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    labels = "\n".join(tab.locator("figcaption .label, p > strong").all_inner_texts())
+    found = {
+        kind: re.findall(rf"^{kind} ([\d.]+)\.$", labels, re.M)
+        for kind in ("Figure", "Table", "Exercise")
+    }
+    found["Equation"] = re.findall(r"\\tag\{(.*?)\}", source)
+    for kind, numbers in found.items():
+        if numbers != [f"{number}.{n + 1}" for n in range(len(numbers))]:
+            yield kind, numbers
+    checks = {
+        "title": text.startswith(f"{number}. "),
+        "figures": len(found["Figure"]) == tab.locator("figure:has(img)").count() > 0,
+        "exercises": found["Exercise"] == re.findall(r"^\*\*Exercise ([\d.]+)\.", source, re.M),
+        "equations": 2 * len(found["Equation"]) == source.count("$$"),
+        "a bare number": not re.search(
+            r"(Figure|Table|Exercise|Equation)s? \d+(?![\d.]*\.\d)", text
+        ),
+        "citations": tab.locator("#further-reading a[href^='bibliography.html#']").count(),
+        "unknown works": not re.search(
+            r"(?<!>)\((19|20)\d\d\)", tab.inner_html("#further-reading")
+        ),
+        "glossary": tab.locator("article a[href^='glossary.html#term-']").count(),
+        "binder": tab.locator(
+            f"a[href$='/gh/owner/name/HEAD?labpath=notebooks%2F{name}.ipynb']"
+        ).count(),
+        "CSV links": tab.locator("figure .result-table").count()
+        == tab.locator("figure a[download]").count(),
+        "wide code": width < 1000 or not tab.evaluate(WIDE_CODE),
+    }
+    yield from (what for what, holds in checks.items() if not holds)
+
+
 def offline_tab(browser, address, problems, **options):
     tab = browser.new_page(**options)
     tab.route(lambda url: not url.startswith(address), lambda route: route.abort())
@@ -64,7 +116,11 @@ def offline_tab(browser, address, problems, **options):
     return tab
 
 
-@pytest.mark.parametrize(("width", "scheme"), [(1300, "light"), (390, "dark")])
+SCREENS = [(1300, "light"), (390, "dark")]
+ALL_SCREENS = [*SCREENS, (1300, "dark"), (390, "light")]
+
+
+@pytest.mark.parametrize(("width", "scheme"), SCREENS)
 def test_every_page_shows_its_formulas_and_images_and_its_links_resolve(book, width, scheme):
     (browser, address, files), problems, links = book, [], set()
     tab = offline_tab(
@@ -74,6 +130,8 @@ def test_every_page_shows_its_formulas_and_images_and_its_links_resolve(book, wi
         tab.goto(f"{address}{name}.html")
         tab.evaluate("() => window.MathJax?.startup?.promise")
         problems += [(name, what, count) for what, count in tab.evaluate(STATE).items() if count]
+        if name in chapters():
+            problems += [(name, fault) for fault in faults_of_chapter(tab, name, width)]
         links |= set(tab.evaluate("() => [...document.links].map(link => link.href)"))
     for target, anchor in (
         urldefrag(link.removeprefix(address)) for link in links if link.startswith(address)
@@ -84,6 +142,75 @@ def test_every_page_shows_its_formulas_and_images_and_its_links_resolve(book, wi
             problems.append((target, anchor))
     assert not problems, problems
     assert len(links) > len(PAGES)
+
+
+@pytest.mark.parametrize(("width", "scheme"), ALL_SCREENS)
+def test_sliders_work_by_keyboard_and_print_still(book, width, scheme):
+    (browser, address, _), problems = book, []
+    tab = offline_tab(
+        browser, address, problems, viewport={"width": width, "height": 900}, color_scheme=scheme
+    )
+    for place in SLIDERS:
+        tab.emulate_media(media="screen")
+        tab.goto(address + place)
+        figure, seen = tab.locator(f"#{place.partition('#')[2]}"), set()
+        for key in ("Home", "ArrowRight", "End"):
+            figure.locator("input[type=range]").press(key)
+            picture = figure.locator("img:visible").get_attribute("src")
+            seen |= {
+                picture,
+                figure.locator("figcaption").inner_text(),
+                figure.locator("output").inner_text(),
+            }
+        assert len(seen) == 9, place
+        tab.emulate_media(media="print")
+        assert figure.locator("img:visible").count() == 1 and figure.locator("input").is_hidden()
+    assert not problems
+
+
+@pytest.mark.parametrize(("width", "scheme"), ALL_SCREENS)
+def test_one_switch_shows_the_code_and_the_links_download(book, width, scheme):
+    (browser, address, _), problems = book, []
+    tab = offline_tab(
+        browser, address, problems, viewport={"width": width, "height": 900}, color_scheme=scheme
+    )
+    tab.goto(f"{address}life_table.html")
+    assert "if simulated" not in tab.inner_text("article")
+    tab.get_by_label("Show all code").check()
+    assert (
+        tab.locator(".cell_input:visible").count()
+        == tab.locator(".cell_input:not(.solution *)").count()
+    )
+    for link, start in (
+        (".toolbar a[download]", b"{"),
+        ("#table-rates a[download]", b"Period,NMR"),
+    ):
+        with tab.expect_download() as download:
+            tab.click(link)
+        assert download.value.path().read_bytes().removeprefix(b"\xef\xbb\xbf").startswith(start)
+    assert not problems
+
+
+def test_every_work_in_the_bibliography_is_cited(book):
+    text = " ".join(cell.source for chapter in chapters().values() for cell in chapter.read().cells)
+    assert len(references.cited(text)) == len(references.bibliography())
+    assert b"Zimmerman" in book[2]["bibliography.html"]
+
+
+def test_the_pdf_has_every_chapter_on_the_page_that_its_contents_give(book):
+    pages = pypdf.PdfReader(io.BytesIO(pdf.printed(book[2], pdf.find_chromium()))).pages
+
+    def words(number):
+        return "".join(unicodedata.normalize("NFKC", pages[number - 1].extract_text()).split())
+
+    for number, chapter in enumerate(chapters().values(), start=1):
+        title = "".join(f"{number}.{chapter.opening()[0]}".split())
+        place = re.search(rf"{re.escape(title)}(\d+?)(?:{number + 1}\.|\D)", words(1))[1]
+        assert (
+            title in words(int(place))
+            and place in words(int(place))
+            and "$$" not in words(int(place))
+        )
 
 
 def test_search_finds_a_chapter(book):

@@ -1,5 +1,6 @@
 """Every chapter runs under other parameters, and every method chapter on a user's files."""
 
+import ast
 import io
 import json
 import re
@@ -9,7 +10,7 @@ import layouts
 import openpyxl
 import pandas as pd
 import pytest
-from invented import squares
+from invented import quietly, squares
 
 import underfive as u5
 from underfive.builder.chapters import chapters, has_tag
@@ -144,6 +145,41 @@ def test_a_method_chapter_has_goals_and_three_solved_exercises(name):
     assert "You will learn to" in cells[0].source
     assert sum(has_tag(cell, "exercise") for cell in cells) == len(solutions) >= 3
     assert all(cell.outputs for cell in solutions)
+
+
+@pytest.mark.parametrize("name", [name for name, c in chapters().items() if c.open_data()])
+def test_an_evidence_chapter_has_two_solved_exercises(name):
+    assert (
+        sum(
+            has_tag(cell, "solution") and bool(cell.outputs)
+            for cell in chapters()[name].read().cells
+        )
+        >= 2
+    )
+
+
+def test_the_examples_in_parameter_comments_are_python():
+    meanings = " ".join(p.meaning for c in chapters().values() for p in c.parameters().values())
+    examples = re.findall(r"\{(?:[^{}]|\{[^{}]*\})*\}|\[[^]]*\]", meanings)
+    assert len(examples) > 20 and all(ast.literal_eval(example) for example in examples)
+
+
+@pytest.mark.parametrize("name", METHOD_CHAPTERS)
+def test_the_lines_for_a_readers_own_file_run(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for file, year in (("MWBR7ADT.ZIP", 2015), ("SNBR61DT.ZIP", 2010), ("SNBR7ZDT.ZIP", 2017)):
+        births = u5.simulate_survey(seed=year, women=3000, clusters=60, date=f"{year}-06").births
+        with zipfile.ZipFile(file, "w") as archive:
+            archive.writestr("births.csv", births.to_csv(index=False))
+    with zipfile.ZipFile("regions.zip", "w") as archive:
+        archive.writestr("map.geojson", json.dumps(squares(births.region.unique())))
+    pd.read_csv(TEMPLATES / "households.csv").to_excel("households.xlsx", index=False)
+    (tmp_path / "census.csv").write_bytes((TEMPLATES / "census.csv").read_bytes())
+    text = "\n".join(cell.source for cell in chapters()[name].read().cells)
+    *lines, last = re.search(r"```python\n(.*?)\n```", text, re.DOTALL)[1].splitlines()
+    assert max(map(len, [*lines, last])) <= 80
+    quietly(exec, "\n".join([*lines, f"result = {last}"]), names := {})
+    assert names["result"].select_dtypes("number").notna().any(axis=None)
 
 
 @pytest.mark.parametrize("name", OTHER)

@@ -77,8 +77,8 @@ def describe(births: pd.DataFrame) -> str:
     name = births.attrs.get("file")
     return (
         f"{f'The file {show.plain(name)}' if name else 'The **simulated** survey'} holds "
-        f"{len(births):,} births in {cluster_codes(births).max() + 1:,} clusters, of which "
-        f"{(~births['alive']).sum():,} have died. Its interviews were "
+        f"{len(births):,} births in {cluster_codes(births).max() + 1:,} clusters; "
+        f"{(~births['alive']).sum():,} of the children have died. Its interviews were "
         + (f"in {first}." if first == last else f"from {first} to {last}.")
     )
 

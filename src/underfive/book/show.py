@@ -230,7 +230,7 @@ def _as_html(frame: pd.DataFrame, digits: int | Mapping[str, int] = 1) -> str:
             text = [number(value, places * (column.dtype.kind == "f")) for value in column]
         else:
             text = ["–" if pd.isna(value) else str(value) for value in column]
-        numeric = all(re.fullmatch(r"[-−+–(\[\d.,%)\] *†‡§¶!±<to∞]*", cell) for cell in text)
+        numeric = all(re.fullmatch(r"[-−+–(\[\d.,%)\] *†‡§¶!±<to∞]{,40}", cell) for cell in text)
         cells[heading] = text
         kinds.append(' class="number"' if numeric and kinds else "")
 

@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
+from typing import Any
 
 from nbformat import NotebookNode
 from nbformat.v4 import new_output
@@ -39,7 +40,18 @@ class Numbering:
     labels: dict[str, str] = field(default_factory=dict)
     _counts: Counter[str] = field(default_factory=Counter)
 
-    def outputs(self, cell: NotebookNode) -> list[NotebookNode]:
+    def apply(self, cell: NotebookNode) -> None:
+        """Number what a cell shows. A table typed in Markdown has a caption after `**Table.**`."""
+        if cell.cell_type == "code":
+            cell.outputs = self._outputs(cell)
+        else:
+            cell.source = re.sub(
+                r"\*\*Table\.\*\*",
+                lambda _: f"**{self.labels[self._next('table', {})[0]]}.**",
+                cell.source,
+            )
+
+    def _outputs(self, cell: NotebookNode) -> list[NotebookNode]:
         """A cell's outputs, with each figure or table and its caption made one."""
         done, rest = [], [o for o in cell.get("outputs", ()) if "file" not in about(o)]
         while rest:
@@ -62,7 +74,7 @@ class Numbering:
             text,
         )
 
-    def _next(self, kind: str, caption: NotebookNode) -> tuple[str, str]:
+    def _next(self, kind: str, caption: Any) -> tuple[str, str]:
         self._counts[kind] += 1
         anchor = f"{kind}-{about(caption).get('name') or self._counts[kind]}"
         anchor += f"_{self._counts[kind]}" * (anchor in self.labels)

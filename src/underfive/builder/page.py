@@ -40,8 +40,7 @@ def page(chapter: Chapter, notebook: NotebookNode, parameters: Mapping[str, Any]
     ]
     numbering = Numbering()
     for cell in cells:
-        if cell.cell_type == "code":
-            cell.outputs = numbering.outputs(cell)
+        numbering.apply(cell)
     body = "\n".join(
         opening + "\n".join(_cell(cell, numbering) for cell in run) + closing
         for opening, run, closing in blocks(cells)

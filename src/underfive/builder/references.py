@@ -77,9 +77,9 @@ def with_links(text: str, terms: list[str], chapters: Sequence[str]) -> str:
             lambda m, k=key: f"{{cite:{'p' if m[0][0] == '(' else 't'}}}`{k}`",
         )
     for term in list(terms):
-        word = (
-            rf"(?<![\w-])(?:{re.escape(term)}|{re.escape(term[0].lower() + term[1:])})s?(?![\w-])"
-        )
+        # In the middle of a sentence, a capital marks a name, as in "Indicator Cluster Surveys".
+        written = term if term[1].isupper() else rf"(?<![a-z] ){term}|{term[0].lower()}{term[1:]}"
+        word = rf"(?<![\w-])(?:{written})s?(?![\w-])"
         linked = _in_prose(text, word, lambda m, t=term: f"{{term}}`{m[0]} <{t}>`", once=True)
         if linked != text:
             terms.remove(term)

@@ -43,8 +43,7 @@ def staged(
     number = names.index(chapter.name) + 1
     numbering = Numbering(f"{number}.", f"tables/{chapter.name}_", take_files(notebook))
     for cell in notebook.cells:
-        if cell.cell_type == "code":
-            cell.outputs = numbering.outputs(cell)
+        numbering.apply(cell)
 
     def linked(text: str, terms: list[str]) -> str:
         return references.with_links(numbering.resolve(text), terms, names)
