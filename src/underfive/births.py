@@ -78,7 +78,9 @@ def reports(births: pd.DataFrame) -> tuple[Ints, Floats]:
     """Each death as reported: the unit (0 days, 1 months, 2 years, -1 none) and the number."""
     if "reported_unit" not in births or "reported_age" not in births:
         return np.full(len(births), -1), np.full(len(births), np.nan)
-    unit = births["reported_unit"].astype(UNITS).cat.set_categories(UNITS.categories)
+    unit = births["reported_unit"]
+    if unit.dtype != "category" or not unit.cat.categories.equals(UNITS.categories):
+        unit = unit.astype(UNITS).cat.set_categories(UNITS.categories)
     return unit.cat.codes.to_numpy(), births["reported_age"].to_numpy(float, na_value=np.nan)
 
 
@@ -97,7 +99,8 @@ def death_intervals(deaths: pd.DataFrame) -> tuple[Floats, Floats]:
     age = deaths["age_at_death"].to_numpy(float, na_value=np.nan)
     unit, number = reports(deaths)
     in_months = (unit == 1) & (number == age)
-    in_years = ((unit == 2) & (12 * number == age)) | ((age >= 24) & (age % 12 == 0) & ~in_months)
+    whole_years = (age >= 24) & (np.floor(age / 12) * 12 == age)
+    in_years = ((unit == 2) & (12 * number == age)) | (whole_years & ~in_months)
     day_from = np.maximum(number / DAYS_PER_MONTH, age)
     day_to = np.minimum((number + 1) / DAYS_PER_MONTH, age + 1)
     in_days = (unit == 0) & (day_from < day_to)

@@ -43,8 +43,9 @@ def ends_at_death(births: pd.DataFrame, part: Ints) -> Bools:
     """For each part of the table, whether most of its dead were last seen when they died."""
     count, dead = int(part.max()) + 1, np.flatnonzero(~births["alive"].to_numpy())
     ago, age = months_ago(births), births["age_at_death"].to_numpy(float, na_value=np.nan)[dead]
-    in_years = (age >= 24) & (age % 12 == 0)
-    at_once = np.bincount(part[dead], ago[dead] - age <= np.where(in_years, 12, 1), count)
+    late = np.flatnonzero(ago[dead] - age <= 12)
+    in_years = (age[late] >= 24) & (age[late] % 12 == 0)
+    at_once = np.bincount(part[dead[late]], in_years | (ago[dead[late]] - age[late] <= 1), count)
     found = (at_once >= 8) & (at_once > 0.6 * np.bincount(part[dead], minlength=count))
     # Among newborns alone, every death is recent.
     return found & (np.bincount(part, ago > 12, count) > 0) if found.any() else found
@@ -133,14 +134,12 @@ def in_whole_years(births: pd.DataFrame, part: Ints) -> Bools:
     """For each part of the table, whether too many infants' ages at death are only "0 years"."""
     count, age = int(part.max()) + 1, births["age_at_death"].to_numpy(float, na_value=np.nan)
     dead = np.flatnonzero(~births["alive"].to_numpy() & (age < 60))
-    unit, number = reports(births.filter(like="reported_").iloc[dead])
+    unit, number = (values[dead] for values in reports(births))
+    age, part = age[dead], part[dead]
 
     def total(which: Bools) -> Floats:
-        return np.bincount(part[dead], which, count)
+        return np.bincount(part[which], minlength=count)
 
-    infants, finer = (
-        total(age[dead] < 12),
-        (age[dead] % 12 > 0) | (np.isin(unit, (0, 1)) & (number > 0)),
-    )
-    only_years = (infants >= 20) & (total(age[dead] >= 12) > 0) & (total(finer) == 0)
-    return only_years | (4 * total((unit == 2) & (number == 0)) > infants)
+    finer = (np.floor(age / 12) * 12 < age) | (((unit == 0) | (unit == 1)) & (number > 0))
+    only_years = (total(age < 12) >= 20) & (total(age >= 12) > 0) & (total(finer) == 0)
+    return only_years | (4 * total((unit == 2) & (number == 0)) > total(age < 12))

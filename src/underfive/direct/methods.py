@@ -19,6 +19,12 @@ class Passage:
     end: Ints
     at_interview: Bools
 
+    def of(self, children: Ints) -> "Passage":
+        """The rows of some of the children."""
+        return Passage(
+            *(a.take(children, axis=0) for a in (self.start, self.end, self.at_interview))
+        )
+
 
 class Cohort:
     """DHS's synthetic cohort method. Exposure is a number of children."""

@@ -1,8 +1,11 @@
 """Weighted deaths and exposure by cluster, group, period and age segment, in one pass."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +19,7 @@ from underfive.direct.periods import Periods, check_periods
 from underfive.direct.support import find_support
 from underfive.errors import DataError, report
 from underfive.flags import Conditions, withheld
-from underfive.groups import By, by_columns, combine, sum_by
+from underfive.groups import By, by_columns, combine
 
 DHS_SEGMENTS = (0, 1, 3, 6, 12, 24, 36, 48, 60)
 DEATH_COLUMNS = ("birth_month", "interview_month", "age_at_death", "reported_age", "reported_unit")
@@ -49,6 +52,21 @@ class Tabulation:
         return table
 
 
+_SHARED: ContextVar[dict[Any, tuple[pd.DataFrame, Tabulation]] | None] = ContextVar(
+    "shared", default=None
+)
+
+
+@contextmanager
+def shared_tabulations() -> Iterator[None]:
+    """Let estimators reuse each other's tabulations. Meanwhile no births table may be changed."""
+    token = _SHARED.set({})
+    try:
+        yield
+    finally:
+        _SHARED.reset(token)
+
+
 def tabulate(
     births: pd.DataFrame,
     periods: Periods | None,
@@ -63,12 +81,30 @@ def tabulate(
 
     With `as_one`, the groups are parts of one estimate, and are judged together.
     """
+    periods, rule = check_periods(periods), find_method(method)
+    edges, shared = check_segments(segments, rule), _SHARED.get()
+    if shared is None:
+        return _tabulate(births, periods, by, rule, variance, edges, as_one)
+    key = id(births), periods, *by_columns(by), type(rule), variance, edges.tobytes(), as_one
+    if key not in shared:
+        # Holding the births keeps their id from passing to another table.
+        shared[key] = births, _tabulate(births, periods, by, rule, variance, edges, as_one)
+    return shared[key][1]
+
+
+def _tabulate(
+    births: pd.DataFrame,
+    periods: Periods,
+    by: By,
+    rule: Method,
+    variance: str,
+    edges: Floats,
+    as_one: bool,
+) -> Tabulation:
     # pandas copies a table's attrs each time that a column is taken from it.
     births = pd.DataFrame(births) if isinstance(births, pd.DataFrame) else births
     check_births(births)
     births = with_groups(births, by_columns(by))
-    periods, rule = check_periods(periods), find_method(method)
-    edges = check_segments(segments, rule)
     if min(np.subtract(periods.ends, periods.starts)) < rule.least_months:
         raise DataError(
             "The cohort method needs windows of 12 months or more. Use method='hazard'."
@@ -115,63 +151,77 @@ def deaths_and_exposure(
 ) -> tuple[Floats, Floats]:
     """Weighted deaths and exposure for each row of the design; unweighted exposure by group.
 
-    Children with the same birth and interview months who outlive a segment all add the same
-    exposure to it. That is worked out once for each such cohort, and summed by a sparse product.
-    Only the children who die in a segment are treated one by one.
+    Children who meet the windows at the same ages, and who survive or die at the same age, all add
+    the same. That is worked out once for each such kind of child, and summed by a matrix product.
     """
     rows, groups = len(design.group), len(design.groups)
-    born = births["birth_month"].to_numpy(np.int64)
-    interview = births["interview_month"].to_numpy(np.int64)
-    weight = births["weight"].to_numpy(float)
-    group = design.group[row]
-    batch, one_each = combine(interview_batches(births))
-    start, end = periods.observed(
-        interview[one_each], rule.least_months, window_limits(births, one_each)
-    )
-    cohort, first = combine(batch, born - born.min())
-    age_at_start, age_at_end = (
-        edge.astype(np.int32)[batch[first]] - born[first, None].astype(np.int32)
-        for edge in (start, end)
-    )
-    at_interview = ((end == interview[one_each, None]) & (end > start))[batch[first]]
-
-    def passage(cohorts: Ints) -> Passage:
-        return Passage(*(a.take(cohorts, axis=0) for a in (age_at_start, age_at_end, at_interview)))
-
+    cohort, passage = _cohorts(births, periods, rule.least_months)
     seen = (
-        (age_at_end > age_at_start) & (age_at_end > edges[0]) & (age_at_start <= edges[-1])
+        (passage.end > passage.start) & (passage.end > edges[0]) & (passage.start <= edges[-1])
     ).any(axis=1)
-    alive = births["alive"].to_numpy()
-    dead = np.flatnonzero(~alive & seen[cohort])
-    died_from, died_to = rule.death_ages(births.filter(DEATH_COLUMNS).iloc[dead])
-    cohorts, column = passage(np.flatnonzero(seen)), (np.cumsum(seen) - 1)[cohort]
-    segments = list(pairwise(edges))
-    lived = np.stack([rule.survivor(cohorts, segment) for segment in segments], axis=1)
+    passage, counts, cohort = (
+        passage.of(np.flatnonzero(seen)),
+        seen[cohort],
+        (np.cumsum(seen) - 1)[cohort],
+    )
+    weight, alive = births["weight"].to_numpy(float), births["alive"].to_numpy()
 
-    def outlived(children: Ints, exposure: Floats) -> tuple[Floats, Floats]:
-        """The exposure of children who outlive its segments: by row, and unweighted by group."""
-        count, shape = len(exposure), exposure.shape[1:]
-        flat, own = exposure.reshape(count, int(np.prod(shape))), column[children]
-        by_row = sparse.coo_array((weight[children], (row[children], own)), (rows, count))
-        by_group = sparse.coo_array((np.ones(len(own)), (group[children], own)), (groups, count))
-        if groups * count < 8 * len(own):
-            by_group = by_group.toarray()
-        return (by_row @ flat).reshape(rows, *shape), (by_group @ flat).reshape(groups, *shape)
+    def adders(children: Ints, kind: Ints, kinds: int) -> tuple[Any, Any]:
+        """The weights of each row's children by kind, and the numbers of each group's."""
+        own = row[children]
+        return (
+            _crossed(own, kind, weight[children], (rows, kinds)),
+            _crossed(design.group[own], kind, np.ones(len(own)), (groups, kinds)),
+        )
 
     # Segments come before periods here, so that each is one stretch of memory.
-    totals = np.zeros((rows, 2, len(segments), len(periods.labels)))
-    totals[:, 1], unweighted = outlived(np.flatnonzero(alive & seen[cohort]), lived)
+    segments = list(pairwise(edges))
+    lived = np.stack([rule.survivor(passage, segment) for segment in segments], axis=1)
+    shape = len(segments), len(periods.labels)
+    living, dead = np.flatnonzero(alive & counts), np.flatnonzero(~alive & counts)
+    totals = np.empty((rows, 2, *shape))
+    totals[:, 1], unweighted = (
+        (adder @ lived.reshape(len(lived), shape[0] * shape[1])).reshape(-1, *shape)
+        for adder in adders(living, cohort[living], len(lived))
+    )
+
+    died_from, died_to = rule.death_ages(births.filter(DEATH_COLUMNS).iloc[dead])
+    kind, first = combine(cohort[dead], pd.factorize(died_from)[0], pd.factorize(died_to)[0])
+    died_from, died_to, died_in = died_from[first], died_to[first], cohort[dead[first]]
+    by_row, by_group = adders(dead, kind, len(first))
     for index, segment in enumerate(segments):
-        weighted, plain = outlived(dead[died_from >= segment[1]], lived[:, index])
-        dies = (died_from < segment[1]) & (died_to > segment[0])
-        child = dead[dies]
-        deaths, exposure = rule.death(
-            passage(cohort[child]), segment, (died_from[dies], died_to[dies])
+        exposure = lived[:, index].take(died_in, axis=0)
+        exposure[died_from < segment[1]] = 0
+        dies = np.flatnonzero((died_from < segment[1]) & (died_to > segment[0]))
+        deaths, exposure[dies] = rule.death(
+            passage.of(died_in[dies]), segment, (died_from[dies], died_to[dies])
         )
-        totals[:, 0, index] = sum_by(row[child], deaths, rows, weight[child])
-        totals[:, 1, index] += weighted + sum_by(row[child], exposure, rows, weight[child])
-        unweighted[:, index] += plain + sum_by(group[child], exposure, groups)
+        totals[:, 0, index] = by_row[:, dies] @ deaths
+        totals[:, 1, index] += by_row @ exposure
+        unweighted[:, index] += by_group @ exposure
     return totals.swapaxes(2, 3), unweighted.swapaxes(1, 2)
+
+
+def _cohorts(births: pd.DataFrame, periods: Periods, least_months: int) -> tuple[Ints, Passage]:
+    """Each birth's cohort, and the ages at which each cohort meets the windows' edges."""
+    batch, one_each = combine(interview_batches(births))
+    interview = births["interview_month"].to_numpy(np.int64)[one_each]
+    start, end = periods.observed(interview, least_months, window_limits(births, one_each))
+    at_interview, origin = (end == interview[:, None]) & (end > start), start[:, 0]
+    start, end = start - origin[:, None], end - origin[:, None]
+    # Interviews of different months often see the same windows, or the same but for a shift.
+    alike = np.unique(np.hstack([start, end, at_interview]), axis=0, return_inverse=True)[1]
+    age = origin[batch] - births["birth_month"].to_numpy(np.int64)
+    cohort, first = combine(alike[batch], age)
+    ages = ((edge[batch[first]] + age[first, None]).astype(np.int32) for edge in (start, end))
+    return cohort, Passage(next(ages), next(ages), at_interview[batch[first]])
+
+
+def _crossed(row: Ints, column: Ints, values: Floats, shape: tuple[int, int]) -> Any:
+    """The sums of values by row and column: a sparse matrix, unless few cells would be empty."""
+    if shape[0] * shape[1] < 4 * len(values):
+        return np.bincount(row * shape[1] + column, values, shape[0] * shape[1]).reshape(shape)
+    return sparse.csc_array((values, (row, column)), shape)
 
 
 def check_segments(segments: Sequence[float], rule: Method) -> Floats:

@@ -20,6 +20,7 @@ from underfive.dates import DAYS_PER_MONTH, month_code, month_name
 from underfive.direct.indicators import from_cumulative
 from underfive.direct.periods import Periods, calendar_months
 from underfive.direct.rates import rates
+from underfive.direct.tabulate import shared_tabulations
 from underfive.errors import DataError, DataWarning, check_share, choose, whole_number
 from underfive.groups import sum_by
 from underfive.seeds import random_generator
@@ -184,7 +185,7 @@ def _replicate(grid: Grid, seed: int, replicate: int, curve: int) -> pd.DataFram
             grid, np.concatenate([draw_counts(grid, pattern, size, rng) for size in grid.births])
         )
     )
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), shared_tabulations():
         # Fits that fail are counted in the scores, and extrapolation is part of what is scored.
         warnings.simplefilter("ignore", DataWarning)
         tables = [
