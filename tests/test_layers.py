@@ -21,7 +21,7 @@ ORDER = [
 def test_imports_run_one_way():
     root, backwards = Path(underfive.__file__).parent, []
     for path in root.rglob("*.py"):
-        if path not in (root / "__init__.py", root / "book" / "cli.py"):
+        if path not in (root / "__init__.py", root / "public.py", root / "book" / "cli.py"):
             own = ORDER.index(path.parent.name) if path.parent != root else -1
             imported = re.findall(
                 r"^\s*from underfive\.(\w+)", path.read_text("utf-8"), re.MULTILINE

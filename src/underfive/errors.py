@@ -6,10 +6,13 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _PACKAGE = str(Path(__file__).parent)
 _HELD: ContextVar[list[str] | None] = ContextVar("held reports", default=None)
@@ -27,7 +30,7 @@ class BadRows(DataError):
     """Rows that a reader could leave out, by their labels in its table."""
 
     problem: str
-    rows: pd.Index
+    rows: "pd.Index"
 
 
 class DataWarning(UserWarning):
@@ -71,7 +74,7 @@ def counted(number: int, noun: str, plural: str | None = None) -> str:
 
 
 def refuse_rows(
-    bad: ArrayLike, where: str, problem: str, remedy: str, rows: pd.Index | None = None
+    bad: ArrayLike, where: str, problem: str, remedy: str, rows: "pd.Index | None" = None
 ) -> None:
     """Raise a `DataError` if any row is bad. The first level of `rows` is their place in a file."""
     found = np.flatnonzero(bad)

@@ -1,6 +1,11 @@
-"""Today's code beside the first release, in turns, so that both meet the same load."""
+"""Today's code beside the first release, in turns, so that both meet the same load.
+
+With --build, the whole book is built too.
+"""
 
 import os
+import shlex
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -8,12 +13,17 @@ import tempfile
 from io import BytesIO
 from pathlib import Path
 
+from harness import best_time
+
+import underfive as u5
+
 RELEASE = "4878be9"
 HERE = Path(__file__).parent
 WORKER = """
 import sys, warnings
 from harness import *
 from underfive.simulate.designs import series
+from underfive.simulate.heaping_study import Grid, heaping_study
 warnings.simplefilter("ignore")
 large, small, design = large_survey(), u5.simulate_survey(seed=1).births, series("senegal")
 pooled = u5.pool(design.simulate(1), design.women, design.interviewed)
@@ -27,8 +37,22 @@ ESTIMATES = {
     "The same by the hazard method": "u5.rates(large, years, method='hazard')",
     "243,000 births, by region": "u5.rates(large, years, 'region')",
     "The same, by the hazard method": "u5.rates(large, years, 'region', 'hazard')",
+    "The heaping study, 2 replicates": "heaping_study(Grid(), 2, 1, workers=1)",
     "Six pooled surveys, by region": "u5.rates(pooled, years, 'region')",
 }
+TWO = (
+    "-p files '[a.csv, b.csv]' -p interviewed '{a.csv: 8000, b.csv: 8000}' -p women '{a.csv: 1e6, "
+    "b.csv: 1e6}'"
+)
+# Only today's chapters know the words after a bar.
+COMMANDS = [
+    "--version",
+    "--help",
+    "list",
+    f"run pooling {TWO} | -p studies false",
+    "run field_surveys -p households households.csv | -p studies false",
+    "run survey_report -p births a.csv",
+]
 
 
 def environment(root):
@@ -36,7 +60,12 @@ def environment(root):
 
 
 def estimates(roots):
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    pipes = {
+        "stdin": subprocess.PIPE,
+        "stdout": subprocess.PIPE,
+        "stderr": subprocess.DEVNULL,
+        "text": True,
+    }
     workers = [
         subprocess.Popen([sys.executable, "-c", WORKER], env=environment(root), **pipes)
         for root in roots
@@ -47,11 +76,31 @@ def estimates(roots):
         return float(worker.stdout.readline())
 
     for label, work in ESTIMATES.items():
-        turns = [[seconds(worker, work) for worker in workers] for _ in range(40)]
+        turns = [
+            [seconds(worker, work) for worker in workers]
+            for _ in range(6 if "study" in work else 40)
+        ]
         old, new = map(min, zip(*turns, strict=True))
         print(f"{label}: {new:.3g} s; {new / old:.2f} of the time at {RELEASE}")
     for worker in workers:
         worker.communicate()
+
+
+def commands(roots, folder):
+    for name, date in (("a.csv", "2015-06"), ("b.csv", "2010-06")):
+        u5.simulate_survey(seed=int(date[:4]), date=date).births.to_csv(folder / name, index=False)
+    shutil.copy(roots[1] / "data" / "templates" / "households.csv", folder)
+    start = [sys.executable, "-c", "from underfive.book.cli import main; raise SystemExit(main())"]
+
+    def seconds(root, words):
+        options = {"cwd": folder, "env": environment(root), "capture_output": True, "check": True}
+        return best_time(lambda: subprocess.run([*start, *shlex.split(words)], **options), 1)
+
+    for command in COMMANDS + ["build --force"] * ("--build" in sys.argv):
+        forms = command.partition("|")[0], command.replace("|", "")
+        turns = [list(map(seconds, roots, forms)) for _ in range(1 if "build" in command else 3)]
+        old, new = map(min, zip(*turns, strict=True))
+        print(f"underfive {command[:17]}: {new:.3g} s; {new / old:.2f} of the time at {RELEASE}")
 
 
 if __name__ == "__main__":
@@ -66,3 +115,4 @@ if __name__ == "__main__":
         ):
             files.extractall(scratch)
             estimates([Path(scratch), checkout])
+            commands([Path(scratch), checkout], Path(scratch))

@@ -2,19 +2,22 @@
 
 import ast
 import difflib
+import json
 import os
 import re
-from collections.abc import Iterable
+import textwrap
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import nbformat
 import yaml
-from nbformat import NotebookNode
 
 from underfive.content import ROOT
 from underfive.errors import DataError, some
+
+if TYPE_CHECKING:
+    from nbformat import NotebookNode
 
 # These take a path, a list of paths, or a mapping of names to paths.
 _SURVEY_FILES = ("files", "donors")
@@ -40,28 +43,42 @@ class Chapter:
         """The name by which it is run."""
         return self.path.stem
 
-    def read(self) -> NotebookNode:
+    def read(self) -> "NotebookNode":
         """The notebook, with the outputs that were saved in it."""
+        import nbformat
+
+        return self._parsed(lambda text: nbformat.reads(text, 4), nbformat.ValidationError)
+
+    def _parsed(self, parse: Callable[[str], Any], fault: type[Exception] = ValueError) -> Any:
         try:
-            return nbformat.read(self.path, as_version=4)
-        except (ValueError, nbformat.ValidationError) as error:
+            return parse(self.path.read_text("utf-8-sig"))
+        except (ValueError, KeyError, TypeError, fault) as error:
             raise DataError(
                 f"{self.path.name} is not a notebook. Save it from JupyterLab."
             ) from error
 
+    def _first(self, wanted: Callable[[Any], bool]) -> str:
+        """A cell's text, found without nbformat, which is slow to load."""
+        cells = self._parsed(lambda text: json.loads(text)["cells"])
+        return next(("".join(cell["source"]) for cell in cells if wanted(cell)), "")
+
     def opening(self) -> tuple[str, str]:
         """The title and the first paragraph."""
-        text = next((c.source for c in self.read().cells if c.cell_type == "markdown"), self.name)
-        title, _, rest = str(text).partition("\n\n")
+        text = self._first(lambda cell: cell["cell_type"] == "markdown") or self.name
+        title, _, rest = text.partition("\n\n")
         return title.lstrip("# "), " ".join(rest.partition("\n\n")[0].split())
 
     def open_data(self) -> list[str]:
         """The files of the open-data registry without which it cannot run."""
-        return list(self.read().metadata.get("underfive", {}).get("open_data", []))
+        return list(
+            self._parsed(lambda text: json.loads(text)["metadata"])
+            .get("underfive", {})
+            .get("open_data", [])
+        )
 
     def parameters(self) -> dict[str, Parameter]:
         """The parameters, in their order."""
-        source = next((c.source for c in self.read().cells if has_tag(c, "parameters")), "")
+        source = self._first(lambda cell: has_tag(cell, "parameters"))
         lines, found, done = source.split("\n"), {}, 0
         for node in ast.parse(source).body:
             comment = " ".join(line.lstrip("# ") for line in lines[done : node.lineno - 1]).strip()
@@ -87,9 +104,9 @@ class Chapter:
         return values
 
 
-def has_tag(cell: NotebookNode, tag: str) -> bool:
+def has_tag(cell: Any, tag: str) -> bool:
     """Whether a cell carries a tag."""
-    return tag in cell.metadata.get("tags", ())
+    return tag in cell["metadata"].get("tags", ())
 
 
 def contents() -> dict[str, list[str]]:
@@ -115,6 +132,19 @@ def find_chapter(name: str) -> Chapter:
             f"There is no chapter {name}.{_hint(name, known)} The chapters are {some(known, 40)}."
         )
     return known[name]
+
+
+def listing(name: str | None = None) -> str:
+    """The chapters, or one of them, with their parameters."""
+    lines = []
+    for chapter in [find_chapter(name)] if name else chapters().values():
+        needs = " (needs `underfive data`)" if chapter.open_data() else ""
+        lines.append(f"{chapter.name}: {chapter.opening()[0]}{needs}")
+        for key, parameter in chapter.parameters().items():
+            lines.append(f"  {key} = {json.dumps(parameter.default)}")
+            lines.append(textwrap.indent(textwrap.fill(parameter.meaning, 90), " " * 6))
+        lines.append("")
+    return "\n".join(lines)
 
 
 def _hint(name: str, known: Iterable[str]) -> str:

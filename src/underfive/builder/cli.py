@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-from underfive.builder import choose, commands, site
+from underfive.builder.chapters import listing
 from underfive.errors import BookError, DataError
-from underfive.read import open_data
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -31,28 +30,38 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _perform(options: argparse.Namespace) -> str:
+    """Each command loads only what it needs."""
+    if options.command == "list":
+        return listing(options.chapter)
+    # jsonschema loads this if JupyterLab brought it. It takes seconds, and no notebook needs it.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+    from underfive.builder import commands
+
     match options.command:
         case "build":
-            page = site.build(options.out, options.force, options.pdf, options.repository)
-            return f"The book is at {page.resolve()}"
-        case "run" | "report":
-            if options.command == "run":
-                page, *others = commands.run(options.chapter, options.parameter, options.out)
-            else:
-                page, *others = choose.report(options.files, options.parameter, options.out)
-            return "\n".join(
-                [*(f"Wrote {path}" for path in others), f"The page is at {page.resolve()}"]
+            from underfive.builder.site import build
+
+            return (
+                "The book is at "
+                f"{build(options.out, options.force, options.pdf, options.repository).resolve()}"
             )
-        case "list":
-            return commands.listing(options.chapter)
+        case "run":
+            page, *others = commands.run(options.chapter, options.parameter, options.out)
+        case "report":
+            from underfive.builder.choose import report
+
+            page, *others = report(options.files, options.parameter, options.out)
         case "copy":
             commands.copy(options.folder, options.student)
-            return f"The notebooks are in {options.folder.resolve()}"
+            return f"The notebooks are in {options.folder.resolve()}. Open 00_start_here.ipynb."
         case "data":
-            return f"The open data are in {open_data.download()}"
+            from underfive.read.open_data import download
+
+            return f"The open data are in {download()}"
         case _:
             commands.refresh(options.chapters)
             return "The notebooks hold their current outputs."
+    return "\n".join([*(f"Wrote {path}" for path in others), f"The page is at {page.resolve()}"])
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -1,9 +1,7 @@
-"""What the commands `run`, `list`, `copy` and `refresh` do."""
+"""What the commands `run`, `copy` and `refresh` do."""
 
 import inspect
-import json
 import re
-import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,16 +10,13 @@ import nbformat
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell, new_notebook
 
+import underfive as u5
 from underfive.builder.chapters import chapters, contents, find_chapter, has_tag
 from underfive.builder.execute import execute, execute_all, take_files
 from underfive.builder.page import page
 from underfive.builder.publish import check_folder, publish
 from underfive.content import IN_CHECKOUT, ROOT
 from underfive.errors import BookError, DataError
-from underfive.read.births import read_births
-from underfive.read.census import read_census
-from underfive.read.households import read_households
-from underfive.read.roster import read_roster
 
 
 def run(
@@ -51,19 +46,6 @@ def run(
     } | tables
     publish(files, folder, chapter.name)
     return [folder / key for key in files]
-
-
-def listing(name: str | None = None) -> str:
-    """The chapters, or one of them, with their parameters."""
-    lines = []
-    for chapter in [find_chapter(name)] if name else chapters().values():
-        needs = " (needs `underfive data`)" if chapter.open_data() else ""
-        lines.append(f"{chapter.name}: {chapter.opening()[0]}{needs}")
-        for key, parameter in chapter.parameters().items():
-            lines.append(f"  {key} = {json.dumps(parameter.default)}")
-            lines.append(textwrap.indent(textwrap.fill(parameter.meaning, 90), " " * 6))
-        lines.append("")
-    return "\n".join(lines)
 
 
 def copy(folder: Path, student: bool = False) -> None:
@@ -118,7 +100,7 @@ def _as_flags(message: str, parameters: Sequence[str], command: str) -> str:
     """The package's remedies name Python arguments. Say how to give those on the command line."""
     options = {
         o.name: o
-        for reader in (read_births, read_census, read_households, read_roster)
+        for reader in (u5.read_births, u5.read_census, u5.read_households, u5.read_roster)
         for o in inspect.signature(reader).parameters.values()
     }
     reading = [n for n, o in options.items() if o.kind is o.KEYWORD_ONLY and n not in parameters]
