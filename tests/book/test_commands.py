@@ -1,10 +1,12 @@
 import hashlib
 import http.server
+import re
 import shutil
 import subprocess
 import sys
 import threading
 from functools import partial
+from pathlib import Path
 
 import layouts
 import nbformat
@@ -80,6 +82,57 @@ def test_student_copies_have_no_solutions_still_run_and_are_never_overwritten(tm
     path.write_text("my work")
     assert main(["copy", "course"]) == 1 and path.read_text() == "my work"
     assert "Nothing was written" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("locked", ["a.csv", "stale.csv", "page.html"])
+def test_a_file_that_is_open_elsewhere_leaves_all_the_old_results(locked, tmp_path, monkeypatch):
+    folder, replace = tmp_path / "results", Path.replace
+    publish(dict.fromkeys(["page.html", "a.csv", "stale.csv"], b"old"), folder, "run")
+    before = {path.name: path.read_bytes() for path in folder.iterdir()}
+
+    def as_on_windows(source, target):
+        if folder / locked in (source, target):
+            raise PermissionError(13, "in use")
+        return replace(source, target)
+
+    new = dict.fromkeys(["page.html", "a.csv", "b.csv"], b"new")
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", as_on_windows)
+        with pytest.raises(u5.DataError, match=f"{locked} cannot be replaced.*close it"):
+            publish(new, folder, "run")
+    assert {path.name: path.read_bytes() for path in folder.iterdir()} == before
+    publish(new, folder, "run")
+    assert {path.name: path.read_bytes() for path in folder.glob("[!.]*")} == new
+    (tmp_path / "usual").touch()
+    assert (folder / "a.csv").stat().st_mode == (tmp_path / "usual").stat().st_mode
+
+
+def test_listing_the_chapters_loads_no_heavy_library():
+    code = "import sys; from underfive.builder.cli import main; main(['list']); print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, check=True
+    ).stdout.split()
+    assert b"yaml" in loaded and not {b"pandas", b"nbformat", b"scipy"} & set(loaded)
+
+
+def test_a_copy_has_a_start_page_that_links_the_notebooks_in_order(tmp_path):
+    assert main(["copy", "course"]) == 0
+    start = min((tmp_path / "course").glob("*.ipynb"))
+    assert re.findall(r"\((\w+)\.ipynb\)", Chapter(start).read().cells[0].source) == list(
+        chapters()
+    )
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--pdf"], "apt install chromium"),
+        (["--repository", "https://me:secret@example.org/a"], "no password"),
+    ],
+)
+def test_a_build_that_cannot_finish_says_so_before_it_starts(flags, message, monkeypatch, capsys):
+    monkeypatch.setenv("UNDERFIVE_CHROMIUM", "no-such-browser")
+    assert main(["build", *flags]) == 1 and message in capsys.readouterr().err
 
 
 def test_only_changed_chapters_are_executed_again(tmp_path):

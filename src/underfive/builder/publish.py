@@ -1,6 +1,7 @@
 """Put finished files into a folder, replacing earlier output but never anybody's own files."""
 
-import tempfile
+import shutil
+import uuid
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -31,18 +32,42 @@ def publish(files: Mapping[str, bytes], folder: Path, owner: str | None = None) 
             f"{folder} already holds {some(in_the_way)}, which may be your own work. "
             "Nothing was written. Choose another folder, or move these files."
         )
-    folder.mkdir(parents=True, exist_ok=True)
-    # Everything is on the disk before anything is replaced, so a full disk loses nothing.
-    with tempfile.TemporaryDirectory(dir=folder, prefix=".unfinished-") as scratch:
-        for number, content in enumerate(files.values()):
-            Path(scratch, str(number)).write_bytes(content)
-        if owner:
-            record.write_text("\n".join(sorted(earlier | set(files))), "utf-8")
-        for number, name in enumerate(files):
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            Path(scratch, str(number)).replace(folder / name)
-    for name in earlier - set(files):
-        if (folder / name).resolve().is_relative_to(folder.resolve()):
-            (folder / name).unlink(missing_ok=True)
     if owner:
-        record.write_text("\n".join(sorted(files)), "utf-8")
+        files = {**files, record.name: "\n".join(sorted(files)).encode()}
+    stale = [
+        n for n in earlier - set(files) if (folder / n).resolve().is_relative_to(folder.resolve())
+    ]
+    # A temporary folder is private, and on Windows files that are made in one stay so.
+    scratch = folder / f".unfinished-{uuid.uuid4().hex}"
+    scratch.mkdir(parents=True)
+    try:
+        # Everything is on the disk before anything is replaced, so a full disk loses nothing.
+        for number, content in enumerate(files.values()):
+            (scratch / f"new-{number}").write_bytes(content)
+    except BaseException:
+        shutil.rmtree(scratch)
+        raise
+    old = [folder / name for name in (*files, *stale) if (folder / name).is_file()]
+    moves = [(path, scratch / f"old-{number}") for number, path in enumerate(old)]
+    moves += [(scratch / f"new-{number}", folder / name) for number, name in enumerate(files)]
+    _move_all(moves, scratch)
+
+
+def _move_all(moves: list[tuple[Path, Path]], scratch: Path) -> None:
+    """Make every move or none. If undoing fails too, the old files are left in `scratch`."""
+    for done, (source, target) in enumerate(moves):
+        try:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            source.replace(target)
+        except BaseException as error:
+            for earlier_source, earlier_target in reversed(moves[:done]):
+                earlier_target.replace(earlier_source)
+            shutil.rmtree(scratch)
+            if not isinstance(error, PermissionError):
+                raise
+            raise DataError(
+                f"{target if source.parent == scratch else source} cannot be replaced. If it is "
+                "open, as in "
+                "Excel, close it and run the command again. The earlier results are as they were."
+            ) from error
+    shutil.rmtree(scratch)
