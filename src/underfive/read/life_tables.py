@@ -1,9 +1,12 @@
 """The open data behind the log-quad model: real life tables, and its authors' own figures."""
 
+import io
 from functools import cache
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from scipy.io.matlab import loadmat, varmats_from_mat
 
 from underfive.births import Floats
 from underfive.files.formats import r_objects
@@ -53,9 +56,18 @@ def dhs_schedules() -> pd.DataFrame:
 
 @cache
 def _matlab_table() -> pd.DataFrame:
-    import matio
-
-    return matio.load_from_mat(open_data.path("u5md_life_tables.mat"), variable_names=["WS"])["WS"]
+    """The table WS. MATLAB keeps a table's columns in a file within the file, as cells."""
+    content = open_data.path("u5md_life_tables.mat").read_bytes()
+    hidden = loadmat(io.BytesIO(content), variable_names=["__function_workspace__"])[
+        "__function_workspace__"
+    ]
+    inner = varmats_from_mat(io.BytesIO(content[:128] + hidden.tobytes()[8:]))[0][1]
+    cells = loadmat(inner)["__function_workspace__"]["MCOS"][0, 0][0][-1].ravel()
+    # The file's checksum fixes the places of the cells.
+    countries, codes, columns, names = (cells[place].ravel() for place in (13, 14, 15, 20))
+    table = {name.item(): column.ravel() for name, column in zip(names, columns, strict=True)}
+    table["country"] = np.concatenate(countries)[codes - 1]
+    return pd.DataFrame({name: column for name, column in table.items() if name != "sample"})
 
 
 def _objects(name: str) -> Any:
