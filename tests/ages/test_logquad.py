@@ -9,6 +9,7 @@ import underfive as u5
 from underfive.ages.fitting import fit_model_a
 from underfive.ages.model import find_model
 from underfive.ages.schedule import probabilities
+from underfive.files.formats import r_objects
 from underfive.read import life_tables
 
 FIVE = 1826.25
@@ -45,8 +46,11 @@ def test_the_authors_examples_are_reproduced(arguments, expected):
 
 
 def test_the_authors_examples_from_their_files_are_reproduced(need):
-    need("logquad_finland_1933.RData", "logquad_coefficients.RData", "logquad_k_bounds.RData")
-    finland = u5.logquad(life_tables.finland_1933())
+    path = need(
+        "logquad_finland_1933.RData", "logquad_coefficients.RData", "logquad_k_bounds.RData"
+    )[0]
+    rows = r_objects(path)["fin1933"]
+    finland = u5.logquad({(0, age): q for age, q in zip(rows.upper_age, rows.rate, strict=True)})
     assert summary(finland) == pytest.approx((0.1086515, 0.948147, 0.0278004), rel=1e-4)
     congo = u5.logquad({(0, FIVE): 0.10924}, model="B", region="Middle Africa")
     assert summary(congo) == pytest.approx((0.10924, -0.521783, 0.03257001), rel=1e-4)

@@ -11,6 +11,7 @@ from underfive.simulate.country import Country
 from underfive.simulate.study import repeat, score, stacked
 
 CHAIN = {"a": ["b"], "b": ["c"], "c": ["d"], "d": []}
+SERIES = dict.fromkeys(range(1995, 2015), 100)
 PERIODS = ["1995-1999", "2000-2004", "2005-2009", "2010-2014"]
 
 
@@ -140,7 +141,7 @@ def test_a_benchmark_sets_the_level_and_keeps_the_gaps(table):
     usual = u5.smooth_rates(table, "region", CHAIN)
     scaled = u5.smooth_rates(pd.concat([table, nation]), "region", CHAIN, benchmark=series)
     assert (scaled.estimate / usual.estimate).tolist() == pytest.approx([1.2] * 16, rel=0.01)
-    with pytest.warns(u5.DataWarning, match="mean of the areas"):
+    with pytest.warns(u5.DataWarning, match="mean of 4 areas"):
         scaled = u5.smooth_rates(table.assign(exposed=500), "region", CHAIN, benchmark=series)
     assert scaled.groupby("period").estimate.mean().tolist() == pytest.approx(
         (1.2 * nation.estimate).tolist(), rel=0.02
@@ -181,6 +182,19 @@ def test_a_window_cut_short_counts_for_the_years_that_were_seen():
     assert ours.flag[0] == "projected"
 
 
+def test_one_window_that_was_cut_short_is_smoothed_as_it_stands(survey):
+    direct = u5.rates(survey.births, u5.calendar_years(2016, 2016, length=5), "region")[4::5]
+    smoothed = u5.smooth_rates(direct.convert_dtypes(), "region")
+    assert (smoothed.se < direct.se.to_numpy()).all() and smoothed["flags"].str.contains(
+        "partial"
+    ).all()
+
+
+def test_one_region_is_not_taken_for_the_nation_in_silence(table):
+    with pytest.warns(u5.DataWarning, match="mean of 1 area"):
+        u5.smooth_rates(table[:4], "region", benchmark=SERIES)
+
+
 @pytest.mark.parametrize(
     ("change", "options", "message"),
     [
@@ -195,6 +209,17 @@ def test_a_window_cut_short_counts_for_the_years_that_were_seen():
         (lambda t: t, {"periods": u5.calendar_years(2050, 2050)}, "over 20 years"),
         (lambda t: t, {"periods": u5.before_survey()}, "as the table does"),
         (lambda t: t, {"benchmark": {2000: 100}}, "does not cover"),
+        (
+            lambda t: pd.concat([t, t[3:4].assign(region="All")]),
+            {"benchmark": SERIES},
+            "lack a period",
+        ),
+        (lambda t: t, {"threshold": {"u5mr": 25}}, "not known"),
+        (
+            lambda t: t,
+            {"benchmark": pd.DataFrame({"year": [2000, 2000], "estimate": 90})},
+            "repeated",
+        ),
         (lambda t: t, {"survey_effects": True}, "two surveys"),
         (lambda t: t, {"threshold": 0.025}, "per 1,000"),
         (lambda t: t, {"areas": CHAIN | {"A": []}}, "twice"),

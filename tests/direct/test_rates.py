@@ -129,3 +129,19 @@ def test_thin_groups_are_flagged_and_their_intervals_stay_in_range(small):
 def test_bad_arguments_name_the_remedy(small, call, message):
     with pytest.raises(u5.DataError, match=message):
         call(small)
+
+
+def test_a_segment_of_under_a_month_has_the_exposure_that_it_has_among_others(survey):
+    month, days = u5.calendar_months(("2014-01", "2014-01")), 28 / 30.4375
+    alone, among = (
+        u5.components(survey.births, month, method="hazard", segments=edges)
+        for edges in ([0, days], [0, days, 12])
+    )
+    assert alone.exposure[0] == pytest.approx(among.exposure[0])
+
+
+def test_the_cohort_method_counts_a_death_at_a_fraction_of_a_month_once(survey):
+    later = survey.births.assign(age_at_death=survey.births.age_at_death + 0.5)
+    assert u5.rates(later).estimate.tolist() == pytest.approx(
+        u5.rates(survey.births).estimate.tolist()
+    )

@@ -75,6 +75,8 @@ def test_a_pregnancy_file_gives_its_perinatal_rates():
     table = pd.concat([TABLE.assign(p32=1, p20=9), lost.assign(b5=np.nan, b6=np.nan, b7=np.nan)])
     table = table.assign(p3=table.b3, b3=table.b3.where(table.p32 == 1))
     check_perinatal(quietly(u5.read_pregnancies, table), 300)
+    in_words = table.p32.map({1: "nacido vivo", 2: "nacido muerto", 3: "aborto"})
+    check_perinatal(quietly(u5.read_pregnancies, table.assign(p32=in_words)), 300)
 
 
 def test_a_calendar_gives_stillbirths_of_childless_women_too():

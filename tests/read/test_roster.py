@@ -201,3 +201,16 @@ def test_the_household_form_is_summed_by_area_with_its_causes():
     ):
         with pytest.raises(u5.DataError, match=message):
             u5.read_households(form.assign(**change))
+
+
+def test_a_mothers_age_is_not_taken_for_her_first_childs():
+    form = {"age": 30, "birth_year_1": 2015, "death_year_1": 2016, "birth_year_2": 2017}
+    assert read(**form).births.alive.tolist() == [False, True]
+    with pytest.raises(u5.DataError, match="mother's age would be taken"):
+        u5.read_roster(pd.DataFrame([form]), keep=["age"], seed=1, date=DATE)
+
+
+def test_codes_that_are_one_number_stay_two_areas(tmp_path):
+    (tmp_path / "form.csv").write_text("area,birth_year,alive\n1.1,2015,yes\n1.10,2016,yes\n")
+    births = u5.read_roster(tmp_path / "form.csv", seed=1, date=DATE).births
+    assert births.area.tolist() == ["1.1", "1.10"]

@@ -100,10 +100,8 @@ def parametric_rates(
     curve, table = _FAMILIES[family], tabulate(births, periods, by, Discrete(), variance, BANDS)
     design, count = table.design, len(table.periods.labels)
     row, period, term, weight, intervals = _terms(births, table, check_ages("widen", widen))
-    cell, shape = (
-        design.group[row] * count + period,
-        (len(design.groups) * count, intervals.shape[1]),
-    )
+    cell = design.group[row] * count + period
+    shape = (len(design.groups) * count, intervals.shape[1])
     weights = sparse.coo_array((weight, (cell, term)), shape).toarray()
     with np.errstate(all="ignore"):
         theta, scores, inverse = _maximise(curve, intervals, weights)
@@ -156,11 +154,9 @@ def _terms(
         for edge in (start, end)
     )
     first, last, weight = first[child], last[child], births["weight"].to_numpy(float)[child]
-    low, high, never = (
-        np.clip(first, enter, leave),
-        np.clip(last, enter, leave),
-        np.full(len(child), _NEVER),
-    )
+    low = np.clip(first, enter, leave)
+    high = np.clip(last, enter, leave)
+    never = np.full(len(child), _NEVER)
     dies = weight * (high - low) / (last - first)
     survives = weight * np.clip((last - leave) / (last - first), 0, 1)
     vague = (low < widen[1]) & (high > widen[0])

@@ -15,6 +15,7 @@ from underfive.errors import DataError, counted, refuse_rows, report, some
 from underfive.flags import conditions_of
 
 ENDS = ["start", "end"]
+_NUMBERS = ("estimate", "se", "exposed", "reference_date")
 
 
 def window_of(label: object) -> tuple[float, float]:
@@ -46,7 +47,10 @@ def prepare(estimates: pd.DataFrame, area: str | None) -> tuple[pd.DataFrame, fl
             f"The table has no column {some(missing)}, only {some(estimates.columns, 20)}. Give a "
             "result of rates, or published rates with the area, period, estimate and se."
         )
-    rows = estimates.reset_index(drop=True)
+    numbers = [
+        name for name in estimates if estimates[name].dtype.kind in "iuf" and name in _NUMBERS
+    ]
+    rows = estimates.reset_index(drop=True).astype(dict.fromkeys(numbers, float))
     rows = rows.assign(
         label=rows[area].astype(object) if area else "",
         indicator=rows.get("indicator", "U5MR"),
@@ -134,6 +138,7 @@ def benchmark_for(benchmark: Any, indicator: str, windows: Floats) -> Floats:
             "leave that indicator out of the estimates."
         )
     labels = rows[when] // 1 if rows[when].dtype.kind == "f" else rows[when]
+    refuse_rows(labels.duplicated(), "The benchmark", f"a {when} is repeated", "Give one series.")
     shared = overlap(windows, np.array([window_of(label) for label in labels], dtype=float))
     covered = shared.sum(axis=1) / np.diff(windows)[:, 0]
     if (bad := np.abs(covered - 1) > 0.1).any():

@@ -65,7 +65,8 @@ def adjacency(areas: Areas) -> tuple[list[Any], Bools]:
             raise DataError(f"The areas have {label!r} twice. List each once.")
     touching = np.zeros((len(place), len(place)), dtype=bool)
     for number, (label, others) in enumerate(listed.items()):
-        others = [others] if isinstance(others, str) else list(others)
+        several = isinstance(others, Iterable) and not isinstance(others, str)
+        others = list(others) if several else [others] * (others is not None)
         if strange := [other for other in others if label_key(other) not in place]:
             raise DataError(
                 f"{label} has the neighbour {some(strange)}, which is not among the areas. Correct "

@@ -13,8 +13,9 @@ from underfive.areas.neighbours import Areas, adjacency, places_of
 from underfive.areas.posterior import Mixture, Observed, posterior
 from underfive.areas.terms import PRIORS, model_terms, overlap, penalised
 from underfive.births import Bools, Floats
+from underfive.direct.indicators import INDICATORS
 from underfive.direct.periods import Periods, check_periods
-from underfive.errors import DataError, choose, report, some
+from underfive.errors import DataError, choose, counted, report, some
 from underfive.flags import conditions_of, flag_columns
 from underfive.groups import tidy
 from underfive.labels import label_key
@@ -23,7 +24,14 @@ TARGETS = {"NMR": 12.0, "U5MR": 25.0}
 NATION = "All"
 _MOST_YEARS_BEYOND = 20
 # Faults that smoothing cannot mend, so a result keeps them.
-_BIASES = ("latest births", "uneven", "whole years", "wide segments", "young mothers")
+_BIASES = (
+    "latest births",
+    "uneven",
+    "whole years",
+    "wide segments",
+    "no reported ages",
+    "young mothers",
+)
 
 
 @dataclass(frozen=True)
@@ -118,9 +126,12 @@ def smooth_rates(
     [61.0, 76.0, 70.0]
     """
     choose("prior", prior, PRIORS)
+    limits = TARGETS if threshold is None else threshold
     if not isinstance(by, str | None) or (by is None and areas is not None):
         raise DataError("Name the one column that holds the areas, such as 'region'.")
     table, origin = prepare(estimates, by)
+    for name in threshold if isinstance(threshold, Mapping) else ():
+        choose("threshold", name, dict.fromkeys([*INDICATORS, *table["indicator"]]))
     if survey_effects and table["survey"].nunique() < 2:
         raise DataError("A term for each survey needs a column survey, with two surveys or more.")
     labels, touching, table["place"] = _places(table, areas, benchmark is not None)
@@ -131,27 +142,18 @@ def smooth_rates(
     parts, sds = [], {}
     for indicator, rows in as_logits(table).groupby("indicator", sort=False, observed=True):
         _check_reach(rows, wanted)
+        if rows["period"].nunique() == 1:
+            # With no trend to carry it further, a window that was cut short stands as it is.
+            rows = rows.assign(start=wanted[0, 0], end=wanted[0, 1])
         if benchmark is not None:
             rows = _benchmarked(rows, model, benchmark, indicator)
         fitted = model.fit(rows, wanted)
-        limits = TARGETS if threshold is None else threshold
         limit = limits.get(indicator, np.nan) if isinstance(limits, Mapping) else limits
-        values = _summary(fitted, limit, len(labels)) | _flags(rows, wanted, len(labels))
-        values["reference_date"] = wanted.mean(axis=1) if origin != 0 else np.nan
+        dates = wanted.mean(axis=1) if origin != 0 else np.nan
+        values = _summary(fitted, limit, len(labels), dates) | _flags(rows, wanted, len(labels))
         groups = pd.DataFrame({by: labels} if by else {}, index=range(len(labels)))
-        order = [
-            "estimate",
-            "se",
-            "lower",
-            "upper",
-            "reference_date",
-            "threshold",
-            "p_above",
-            "flag",
-            "flags",
-        ]
         axis = {"period": names, "indicator": [indicator] * len(names)}
-        parts.append(tidy(groups, [axis], {name: values[name] for name in order}))
+        parts.append(tidy(groups, [axis], values))
         sds[indicator] = fitted.term_sds
     if not parts:
         raise DataError("No row has an estimate with a standard error. There is nothing to smooth.")
@@ -204,7 +206,9 @@ def _check_reach(rows: pd.DataFrame, wanted: Floats) -> None:
             f"A period lies over {_MOST_YEARS_BEYOND} years from any estimate. Ask for nearer "
             "ones in periods=."
         )
-    if rows["period"].nunique() == 1 and (len(wanted) > 1 or not overlap(seen, wanted).any()):
+    if rows["period"].nunique() == 1 and (
+        len(wanted) > 1 or seen[0, 0] != wanted[0, 0] or seen.max() > wanted.max()
+    ):
         raise DataError(
             f"Only {rows['period'].iloc[0]} has estimates, and one period tells nothing of a "
             "trend. "
@@ -214,41 +218,46 @@ def _check_reach(rows: pd.DataFrame, wanted: Floats) -> None:
 
 def _benchmarked(rows: pd.DataFrame, model: _Model, benchmark: Any, indicator: str) -> pd.DataFrame:
     nation, rows = rows[rows["place"] < 0], rows[rows["place"] >= 0]
+    if rows.empty:
+        raise DataError(f"Only {NATION!r} has estimates of {indicator}. Leave that indicator out.")
     windows, window = np.unique(rows[ENDS].to_numpy(), axis=0, return_inverse=True)
     target = benchmark_for(benchmark, indicator, windows) / 1000
     if len(nation):
+        if not overlap(windows, nation[ENDS].to_numpy()).any(axis=1).all():
+            raise DataError(f"The rows for {NATION!r} lack a period that the areas have. Add it.")
         alone = replace(model, touching=np.zeros((1, 1), dtype=bool))
         ours = special.expit(alone.fit(nation.assign(place=0), windows).quantile(0.5))
     else:
         each = special.expit(model.fit(rows, windows).quantile(0.5)).reshape(-1, len(windows))
-        size = rows.get("exposed", 1000 / rows["variance"] / rows["estimate"])
-        ours = np.average(
-            each, axis=0, weights=np.bincount(rows["place"], size.fillna(0), len(each))
-        )
-        if len(each) > 1:
+        effective = 1000 / rows["variance"] / rows["estimate"].clip(lower=1)
+        size = rows["exposed"] if "exposed" in rows and (rows["exposed"] > 0).all() else effective
+        ours = np.average(each, axis=0, weights=np.bincount(rows["place"], size, len(each)))
+        if (rows["label"] != "").any():
             report(
-                "For the benchmark, the nation is the mean of the areas, weighted by the sizes of "
-                "their "
-                "samples. If some were oversampled, add the nation's estimates as the area "
-                f"{NATION!r}."
+                "For the benchmark, the nation is taken to be the mean of "
+                f"{counted(len(each), 'area')}, weighted by "
+                "the sizes of their samples. If some are missing or were oversampled, add the "
+                f"nation's estimates as the area {NATION!r}."
             )
     scaled = special.expit(rows["logit"]) * (target / ours)[window]
     return rows.assign(logit=special.logit(scaled.clip(upper=0.999)))
 
 
-def _summary(fitted: Mixture, limit: float, areas: int) -> dict[str, Any]:
+def _summary(fitted: Mixture, limit: float, areas: int, dates: Floats | float) -> dict[str, Any]:
     if not isinstance(limit, int | float | np.number) or limit < 1 or limit >= 1000:
         raise DataError(f"threshold is a rate per 1,000, such as 25, not {limit!r}.")
-    lower, median, upper = (special.expit(fitted.quantile(p)) for p in (0.025, 0.5, 0.975))
-    values = {
+    lower, median, upper = (
+        special.expit(fitted.quantile(p)).reshape(areas, -1) for p in (0.025, 0.5, 0.975)
+    )
+    above = 1 - fitted.below(special.logit(limit / 1000))
+    return {
         "estimate": 1000 * median,
-        "se": 1000 * median * (1 - median) * fitted.spread(),
+        "se": 1000 * median * (1 - median) * fitted.spread().reshape(areas, -1),
         "lower": 1000 * lower,
         "upper": 1000 * upper,
-        "p_above": np.clip(1 - fitted.below(special.logit(limit / 1000)), 0, 1),
-    }
-    return {name: value.reshape(areas, -1) for name, value in values.items()} | {
-        "threshold": float(limit)
+        "reference_date": dates,
+        "threshold": float(limit),
+        "p_above": np.clip(above, 0, 1).reshape(areas, -1),
     }
 
 
@@ -256,5 +265,6 @@ def _flags(rows: pd.DataFrame, wanted: Floats, areas: int) -> dict[str, Any]:
     own = rows["place"].to_numpy() == np.arange(areas)[:, None]
     shared, given = overlap(rows[ENDS].to_numpy(), wanted) > 1e-9, conditions_of(rows)
     beyond = (wanted[:, 0] < rows["start"].min() - 0.5) | (wanted[:, 1] > rows["end"].max() + 0.5)
-    conditions = {flag: (own & given[flag]) @ shared for flag in _BIASES}
+    kept = [*_BIASES, *["partial"] * (rows["period"].nunique() == 1)]
+    conditions = {flag: (own & given[flag]) @ shared for flag in kept}
     return flag_columns(conditions | {"no data": ~(own @ shared) & ~beyond, "projected": beyond})

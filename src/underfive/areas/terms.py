@@ -38,10 +38,8 @@ def inverse_gamma(rate: float) -> Prior:
 
 def overlap(first: Floats, second: Floats) -> Floats:
     """The years that each of some windows (rows of start and end) shares with each of others."""
-    end, start = (
-        np.minimum.outer(first[:, 1], second[:, 1]),
-        np.maximum.outer(first[:, 0], second[:, 0]),
-    )
+    end = np.minimum.outer(first[:, 1], second[:, 1])
+    start = np.maximum.outer(first[:, 0], second[:, 0])
     return np.maximum(end - start, 0)
 
 

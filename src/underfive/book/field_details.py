@@ -106,10 +106,8 @@ def show_causes(source: pd.DataFrame, options: Mapping[str, Any]) -> Sheets:
         ]
         weight = dead["weight"] / dead.groupby(keys)["weight"].transform("mean")
         labels = [*(dead[k] for k in keys), dead["cause"].fillna("not stated").map(str)]
-        causes, among = (
-            weight.groupby(labels).sum().unstack(fill_value=0),
-            " among children born in the last five years",
-        )
+        causes = weight.groupby(labels).sum().unstack(fill_value=0)
+        among = " among children born in the last five years"
     else:
         return {}
     causes = causes[causes.drop(columns="not stated", errors="ignore").sum(axis=1) > 0]

@@ -96,12 +96,8 @@ def group_table(births: pd.DataFrame, names: Sequence[str], variance: str) -> pd
                 births.assign(group=merged), before_survey(10, 1), "group", variance=variance
             )
             if merged.nunique() < column.nunique():
-                rates = pd.concat(
-                    [
-                        t.astype({"group": object})
-                        for t in (rates, more[more["group"] == SECONDARY_OR_HIGHER])
-                    ]
-                )
+                higher = more[more["group"] == SECONDARY_OR_HIGHER]
+                rates = pd.concat([t.astype({"group": object}) for t in (rates, higher)])
         parts.append(("size at birth" if sized else name, rates.astype({"group": object})))
     if not parts:
         return sampling_errors(births)[:0].assign(characteristic="", group="")
@@ -155,13 +151,8 @@ def judgements(
 
     link = "[Neonatal deaths](neonatal_check.ipynb)"
     if neonatal["reason"] or pd.isna(neonatal["verdict"]):
-        yield (
-            UNKNOWN,
-            link,
-            show.plain(
-                neonatal["reason"] or "The file has too few deaths, or too short a history."
-            ),
-        )
+        why = neonatal["reason"] or "The file has too few deaths, or too short a history."
+        yield UNKNOWN, link, show.plain(why)
     elif neonatal["verdict"] == "model does not fit":
         yield UNKNOWN, link, "The log-quad model does not fit the ages after 28 days."
     else:

@@ -105,10 +105,8 @@ class Numbering:
 
     def _table(self, caption: NotebookNode, table: str) -> str:
         anchor, label = self._next("table", caption)
-        text, markdown = (
-            MARKDOWN.renderInline(caption.data["text/markdown"]),
-            caption.data["text/markdown"],
-        )
+        text = MARKDOWN.renderInline(caption.data["text/markdown"])
+        markdown = caption.data["text/markdown"]
         if self.folder:
             name = f"{about(caption).get('name', anchor)}.csv"
             self.files[self.folder + name] = self.saved.get(name) or _as_shown(

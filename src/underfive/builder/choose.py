@@ -25,15 +25,8 @@ def report(files: Sequence[str], pairs: Pairs, folder: Path) -> list[Path]:
     surveys = [file for file in files if kinds[file] == "births"]
     others = [file for file in files if kinds[file] != "births"]
     flags = [word for pair in pairs for word in ("-p", *pair)]
-    command = shlex.join(
-        [
-            "underfive",
-            "report",
-            *files,
-            *flags,
-            *["--out", str(folder)] * (folder != Path("results")),
-        ]
-    )
+    out = ["--out", str(folder)] if folder != Path("results") else []
+    command = shlex.join(["underfive", "report", *files, *flags, *out])
     chosen: dict[str, object]
     if not others and len(surveys) == 1:
         chapter, chosen = "survey_report", {"births": surveys[0]}
@@ -55,13 +48,9 @@ def report(files: Sequence[str], pairs: Pairs, folder: Path) -> list[Path]:
             f"These files do not go together:{found}\nGive one field file; or one census, with any "
             "donor surveys; or one or more files of births."
         )
-    return run(
-        chapter,
-        pairs,
-        folder,
-        chosen | ({} if chapter == "survey_report" else {"studies": False}),
-        command,
-    )
+    if chapter != "survey_report":
+        chosen["studies"] = False
+    return run(chapter, pairs, folder, chosen, command)
 
 
 def _require_counts(surveys: Sequence[str], given: dict[str, str], command: str) -> None:

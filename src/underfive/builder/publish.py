@@ -60,7 +60,7 @@ def _move_all(moves: list[tuple[Path, Path]], scratch: Path) -> None:
             target.parent.mkdir(parents=True, exist_ok=True)
             source.replace(target)
         except BaseException as error:
-            for earlier_source, earlier_target in reversed(moves[:done]):
+            for earlier_source, earlier_target in reversed(moves[: done + (not source.exists())]):
                 earlier_target.replace(earlier_source)
             shutil.rmtree(scratch)
             if not isinstance(error, PermissionError):

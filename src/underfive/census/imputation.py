@@ -151,10 +151,8 @@ def imputed_rates(
         replace(table, design=Design(areas, each), exposed=exposed),
         Replicates(estimate, np.sqrt(squared), each, np.full(len(areas), clusters - 1.0)),
     )
-    mothers, matched = (
-        np.bincount(area, rows["women"]),
-        np.split(women, [matching.exact_cells], axis=1),
-    )
+    mothers = np.bincount(area, rows["women"])
+    matched = np.split(women, [matching.exact_cells], axis=1)
     about = {
         "exact": matched[0].sum(axis=1) / mothers,
         "fallback": matched[1].sum(axis=1) / mothers,

@@ -69,10 +69,8 @@ def cell_timings(survey: pd.DataFrame) -> dict[str, pd.Series]:
     births, mother, mothers = summarise_donors(survey)
     rows = mothers.take(mother).reset_index(drop=True)
     rows["order"] = births["birth_month"].groupby(mother).rank(method="first")
-    since, age = (
-        births["interview_month"] - births["birth_month"],
-        births["age_at_death"].where(~births["alive"]),
-    )
+    since = births["interview_month"] - births["birth_month"]
+    age = births["age_at_death"].where(~births["alive"])
     means = {}
     for (outcome, keys), values in zip(_OUTCOMES.items(), (since, since - age, age), strict=True):
         sums = (

@@ -34,7 +34,7 @@ class Cohort:
 
     def death_ages(self, deaths: pd.DataFrame) -> tuple[Floats, Floats]:
         """The ages, from and up to, at which each death is placed."""
-        age = deaths["age_at_death"].to_numpy(float)
+        age = np.floor(deaths["age_at_death"].to_numpy(float))
         return age, age + 1
 
     def survivor(self, passage: Passage, segment: Segment) -> Floats:

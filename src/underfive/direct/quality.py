@@ -71,10 +71,8 @@ def data_quality(
     first, beside = whole & (year == 0), whole * (np.abs(year) == 1) / 2
     why = "the history is truncated" if bounded.any() else "the survey's boundary is not known"
     imputed = births.get("date_imputed", blank).to_numpy(float, na_value=np.nan)
-    flagged, asked = (
-        recent & ~np.isnan(imputed),
-        recent & (np.bincount(survey, reported) > 0)[survey],
-    )
+    flagged = recent & ~np.isnan(imputed)
+    asked = recent & (np.bincount(survey, reported) > 0)[survey]
     boys, girls = (recent & is_one_of(births.get("sex", blank), sex) for sex in (MALE, FEMALE))
     checks: dict[str, tuple[Bools, Floats, str]] = {
         "displacement": (first, beside, why * (not whole.any())),

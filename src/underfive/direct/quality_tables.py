@@ -29,10 +29,8 @@ def births_by_year(births: pd.DataFrame) -> pd.DataFrame:
     ['2006', '2011-2015', '2006-2010']
     """
     check_births(births)
-    year, weight = (
-        (1900 + (births["birth_month"] - 1) // 12).to_numpy(),
-        births["weight"].to_numpy(float),
-    )
+    year = (1900 + (births["birth_month"] - 1) // 12).to_numpy()
+    weight = births["weight"].to_numpy(float)
     last, blank = int(year.max()), pd.Series(np.nan, births.index)
     spans = {str(y): (y, y) for y in range(last, last - 10, -1)}
     spans |= {f"{y - 4}-{y}": (y - 4, y) for y in range(last, last - 20, -5)}

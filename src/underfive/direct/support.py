@@ -44,10 +44,8 @@ def find_support(
     part = combine(group, survey)[0] if survey.any() else group
     batch, first = combine(part, interview_batches(births))
     weight = np.bincount(batch, births["weight"].to_numpy(float))
-    interview, limit = (
-        births["interview_month"].to_numpy(np.int64)[first],
-        window_limits(births, first),
-    )
+    interview = births["interview_month"].to_numpy(np.int64)[first]
+    limit = window_limits(births, first)
     start, end = periods.observed(interview, least_months, limit)
     months, groups = (end - start).astype(float), int(group.max()) + 1
 

@@ -157,13 +157,11 @@ def deaths_and_exposure(
     rows, groups = len(design.group), len(design.groups)
     cohort, passage = _cohorts(births, periods, rule.least_months)
     seen = (
-        (passage.end > passage.start) & (passage.end > edges[0]) & (passage.start <= edges[-1])
+        (passage.end > passage.start) & (passage.end > edges[0]) & (passage.start < edges[-1] + 1)
     ).any(axis=1)
-    passage, counts, cohort = (
-        passage.of(np.flatnonzero(seen)),
-        seen[cohort],
-        (np.cumsum(seen) - 1)[cohort],
-    )
+    passage = passage.of(np.flatnonzero(seen))
+    counts = seen[cohort]
+    cohort = (np.cumsum(seen) - 1)[cohort]
     weight, alive = births["weight"].to_numpy(float), births["alive"].to_numpy()
 
     def adders(children: Ints, kind: Ints, kinds: int) -> tuple[Any, Any]:

@@ -72,10 +72,8 @@ def _test(
 ) -> tuple[float, float, float]:
     """The gap in yearly rates, and its standard error if there is none and if there is."""
     one, two = _yearly_rate(before), _yearly_rate(after)
-    common, factor = (
-        (one * first + two * second) / (first + second),
-        check_design_effect(design_effect),
-    )
+    common = (one * first + two * second) / (first + second)
+    factor = check_design_effect(design_effect)
     null = common * (1 - common) * (1 / first + 1 / second)
     spread = one * (1 - one) / first + two * (1 - two) / second
     return abs(one - two), math.sqrt(factor * null), math.sqrt(factor * spread)

@@ -189,7 +189,10 @@ class Column:
             text.where(text.str.len() < 16, "x"), self.account.decimal or self.decimal_hint
         )
         blank = (text == "").to_numpy()
-        if (~np.isnan(numbers) | text.str.casefold().isin(BLANKS)).all():
+        # Codes such as 1.1 and 1.10 are two places, but one number.
+        fractions = numbers % 1 > 0
+        are_codes = text[fractions].nunique() > len(set(numbers[fractions]))
+        if (~np.isnan(numbers) | text.str.casefold().isin(BLANKS)).all() and not are_codes:
             if not any(number in labels for number in numbers):
                 return _integers_if_whole(pd.Series(np.append(numbers, np.nan)[codes]))
             for number in numbers if not self.labels else ():

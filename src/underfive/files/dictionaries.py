@@ -54,7 +54,7 @@ def read_dictionary(
         return _ddi(path, name)
     if not re.search(rb"(?mi)^\W*(infi(x|le)\s+)?dictionary\b[^{\n]*\s*\{", start):
         return None
-    head, _, body = _text(path, encoding).partition("{")
+    head, _, body = decoded(path.read_bytes(), encoding).partition("{")
     lines = [re.sub(r'".*"|^\s*\*.*', "", line).strip() for line in body.splitlines()]
     if _SEVERAL_LINES.search("\n".join(lines)):
         raise DataError(f"{name} spreads each record over several lines. Get the Stata version.")
@@ -62,11 +62,13 @@ def read_dictionary(
     fields = dict(_infix(lines) if infix else _infile(lines, name))
     if not fields:
         raise DataError(f"{name} gives no field's place. Get the Stata version of the data.")
-    return Dictionary(name, fields, _labels(_text(commands, encoding)) if commands else {})
+    return Dictionary(
+        name, fields, _labels(decoded(commands.read_bytes(), encoding)) if commands else {}
+    )
 
 
-def _text(path: Path, encoding: str | None) -> str:
-    content = path.read_bytes()
+def decoded(content: bytes, encoding: str | None) -> str:
+    """Text in the given encoding, or else in UTF-8 or Windows-1252."""
     try:
         return content.decode(encoding or "utf-8-sig")
     except UnicodeDecodeError:

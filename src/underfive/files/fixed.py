@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from underfive.errors import DataError
 from underfive.files.account import Account
-from underfive.files.dictionaries import Dictionary, Field
+from underfive.files.dictionaries import Dictionary, Field, decoded
 from underfive.files.table import CHUNK_ROWS, Table, check_size
 from underfive.files.text import open_bytes
 
@@ -84,7 +84,7 @@ def _values(cells: np.ndarray, place: Field, encoding: str | None) -> pd.Series:
     width = place.end - place.start
     content = pa.py_buffer(np.ascontiguousarray(cells[:, place.start : place.end]))
     coded = pa.Array.from_buffers(pa.binary(width), len(cells), [None, content]).dictionary_encode()
-    text = pd.Series([_decoded(v, encoding) for v in coded.dictionary.to_pylist()], dtype="str")
+    text = pd.Series([decoded(v, encoding) for v in coded.dictionary.to_pylist()], dtype="str")
     text, codes = text.str.strip("\0 "), coded.indices.to_numpy()
     blank = text.isin(["", "."])
     numbers = pd.to_numeric(text.mask(blank), errors="coerce").astype(float)
@@ -97,10 +97,3 @@ def _values(cells: np.ndarray, place: Field, encoding: str | None) -> pd.Series:
         unread = numbers.isna() & ~blank
         values = numbers.astype(object).mask(unread, text) if unread.any() else numbers
     return values.iloc[codes].reset_index(drop=True)
-
-
-def _decoded(value: bytes, encoding: str | None) -> str:
-    try:
-        return value.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        return value.decode("cp1252", "replace")

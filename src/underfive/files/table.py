@@ -78,7 +78,7 @@ class Table:
         """Every row of these columns, outside the account."""
         names = list(dict.fromkeys(names))
         parts = list(self.read(names)) or [pd.DataFrame(columns=names)]
-        return stack(parts).reset_index(drop=True)
+        return pd.concat(parts, ignore_index=True)
 
     def chunks(
         self, names: Iterable[str], watched: Mapping[str, set[Any]] | None = None
@@ -128,7 +128,7 @@ class Table:
         self, names: Iterable[str], watched: Mapping[str, set[Any]] | None = None
     ) -> pd.DataFrame:
         """Like `chunks`, in one piece."""
-        return stack(list(self.chunks(names, watched)))
+        return pd.concat(list(self.chunks(names, watched)))
 
     def column(self, frame: pd.DataFrame, name: str) -> Column:
         """One column of rows that were read from this table, ready to be decoded."""
@@ -140,11 +140,6 @@ class Table:
             distinct = chunk[[name]].drop_duplicates()[:_MOST_WATCHED]
             found = self.column(distinct, name).identifiers().dropna()
             values.update(value for value in found if quotable(value))
-
-
-def stack(frames: list[pd.DataFrame]) -> pd.DataFrame:
-    """Put frames end to end. A categorical column keeps its order if all frames agree on it."""
-    return frames[0] if len(frames) == 1 else pd.concat(frames)
 
 
 def header_row(rows: Sequence[Sequence[Any]]) -> int:

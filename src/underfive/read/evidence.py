@@ -197,11 +197,9 @@ def deaths_by_month() -> tuple[pd.DataFrame, pd.DataFrame]:
         if table is None:
             repairs.append((number, "empty", ""))
             continue
-        counts, given, year = (
-            table.filter(like="int_"),
-            table["country"].iloc[0],
-            int(table["survey_year"].iloc[0]),
-        )
+        counts = table.filter(like="int_")
+        given = table["country"].iloc[0]
+        year = int(table["survey_year"].iloc[0])
         # Two failed surveys put every later label one place ahead.
         country, label = (label if number >= _FIRST_SHIFTED else given), given
         if before is not None and counts.equals(before):

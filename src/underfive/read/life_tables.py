@@ -34,12 +34,6 @@ def authors_k(sex: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     return limits[limits.pop("sex") == sex], ranges[ranges.pop("sex") == sex]
 
 
-def finland_1933() -> dict[tuple[float, float], float]:
-    """The authors' example of 22 inputs, by their ages in days."""
-    rows = _objects("logquad_finland_1933.RData")["fin1933"]
-    return {(0, age): q for age, q in zip(rows["upper_age"], rows["rate"], strict=True)}
-
-
 def dhs_schedules() -> pd.DataFrame:
     """q(x) at 1, 12, 24, 36, 48 and 60 months (columns) by `country` and `year` of survey."""
     rows = _objects("dhs_twenty_schedules.rds")

@@ -59,10 +59,8 @@ class Overlooked:
                 problem = f"has {some(sorted(map(str, values)))}. If those are different surveys"
                 advice = f"pick one with where={{{column!r}: ...}}{remedy}"
             else:
-                problem, advice = (
-                    f"varies. If it is the sample's {kind}",
-                    f"give columns={{{kind!r}: {column!r}}}",
-                )
+                problem = f"varies. If it is the sample's {kind}"
+                advice = f"give columns={{{kind!r}: {column!r}}}"
             report(f"{self.table.name}: {column} was not used, but {problem}, {advice}.")
 
     def refuse_samples(self, ipums: bool) -> None:

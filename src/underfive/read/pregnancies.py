@@ -13,6 +13,7 @@ from underfive.files.account import Account, Where
 from underfive.files.column import is_blank
 from underfive.files.sources import Source, best_table, open_tables
 from underfive.files.table import Table
+from underfive.read import words
 from underfive.read.births import DHS_NAMES, decode_births
 from underfive.read.events import count_dead
 from underfive.read.layouts import ROLES, named_roles, numbered_columns
@@ -101,11 +102,13 @@ def _calendar_of(table: Table) -> str | None:
 
 
 def _from_history(file: Loaded, duration: str | None) -> tuple[Loaded, np.ndarray]:
-    kinds = {r"\b(a?live|vivant|vivo)\b": 1, r"still|born dead|mort.?ne|mortinato": 2}
+    def meaning(word: str) -> int | None:
+        if words.is_stillbirth(word) or re.search(r"still|born dead|mort.?ne|mortinato", word):
+            return 2
+        return 1 if re.search(r"\b(a?live|vivant|vivo)\b", word) else None
+
     column = file.column("outcome")
-    outcome = column.numbers(
-        words=lambda w: next((n for p, n in kinds.items() if re.search(p, w)), None), otherwise=3
-    )
+    outcome = column.numbers(words=meaning, otherwise=3)
     column.refuse(np.isnan(outcome), "the outcome is blank", "Correct it.")
     short = file.table.column(file.frame, duration).numbers() < _SEVEN_MONTHS if duration else False
     used = (outcome == 1) | ((outcome == 2) & np.logical_not(short))
@@ -121,16 +124,13 @@ def _from_calendar(file: Loaded, name: str) -> tuple[Loaded, np.ndarray]:
             f"{file.table.name}: the calendar {name} is blank, so it has no stillbirths."
         )
     starts = file.table.column(asked, file.roles["boundary_month"][0]).numbers(whole=True)
-    events = [
-        (row, -found.start() - 1, start + len(text) - 1 - found.start())
-        for row, text, start in zip(
-            asked.index, asked[name].astype(str).str.strip(), starts, strict=True
-        )
-        for found in _STILLBIRTH.finditer(text)
-    ]
-    rows, places, months = (
-        (list(part) for part in zip(*events, strict=True)) if events else ([], [], [])
-    )
+    rows, places, months = [], [], []
+    calendars = asked[name].astype(str).str.strip()
+    for row, text, start in zip(asked.index, calendars, starts, strict=True):
+        for found in _STILLBIRTH.finditer(text):
+            rows.append(row)
+            places.append(-found.start() - 1)
+            months.append(start + len(text) - 1 - found.start())
     lost = asked.loc[rows].assign(**{file.roles["birth_month"][0]: months})
     live = file.frame[~is_blank(file.frame[name])]
     file.table.account.count("stillbirths in the calendar", len(lost))

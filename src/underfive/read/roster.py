@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,7 @@ from underfive.seeds import Seed
 
 _MOTHER: dict[str, Sequence[str]] = {**words.PLACE, **words.INTERVIEW}
 _CHILD: dict[str, Sequence[str]] = {**words.CHILD, **words.DEATH}
+_BORN = {"birth_date", "birth_year"}
 
 
 @dataclass(frozen=True)
@@ -149,15 +150,27 @@ def _load(
     sheet = best_table(tables, lambda t: (len(find_roles(t, _CHILD, named)),))
     blocks = find_roles(sheet, _CHILD, named)
     _check_children(sheet, blocks)
+    if wide := any(len(blocks.get(role, ())) > 1 for role in _BORN):
+        # Beside numbered children, a lone column with no number, such as age, is the mother's.
+        hers = [
+            b[1]
+            for r, b in blocks.items()
+            if list(b) == [1] and r not in named and not re.search(r"\d", b[1])
+        ]
+        blocks = find_roles(
+            replace(sheet, columns=[c for c in sheet.columns if c not in hers]), _CHILD, named
+        )
+        sheet.account.ignored |= dict.fromkeys(hers, "has no child's number")
+        _check_children(sheet, blocks)
     parent = parent_of(sheet, tables, lambda t: len(find_roles(t, _MOTHER, named)))
+    if clash := [n for n in keep if n in _CHILD and (wide or (parent and parent[0].find(n)))]:
+        raise DataError(
+            f"The mother's {some(clash)} would be taken for her child's. Rename it to keep it."
+        )
+    joined = str(sheet.account.about) + (parent[0].name if parent else "")
     for other in tables:
-        dated = other is not sheet and find_roles(other, _CHILD, named).keys() & {
-            "birth_date",
-            "birth_year",
-        }
-        if dated and other.name not in str(sheet.account.about) + (
-            parent[0].name if parent else ""
-        ):
+        dated = other is not sheet and find_roles(other, _CHILD, named).keys() & _BORN
+        if dated and other.name not in joined:
             report(
                 f"{other.name} has dates of birth too, but only {sheet.name} was read for children."
             )
@@ -206,7 +219,7 @@ def _nested(births: pd.DataFrame, account: Account) -> pd.DataFrame:
 
 
 def _check_children(sheet: Table, blocks: Mapping[str, object]) -> None:
-    if not blocks.keys() & {"birth_year", "birth_date"}:
+    if not blocks.keys() & _BORN:
         only_mothers = sheet.find("_index") or sheet.find("KEY")
         raise DataError(
             f"{sheet.name} has no column for the children's years of birth. "

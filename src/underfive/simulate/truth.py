@@ -16,19 +16,7 @@ AGES = CHILD_AGES[CHILD_AGES <= 60]
 def true_rates(
     population: Population, periods: Periods, by: By, births: pd.DataFrame, observed: bool
 ) -> pd.DataFrame:
-    """The five rates per 1,000 in a period life table of the whole population."""
-    groups, dying = true_probabilities(population, periods, by, births, observed)
-    return tidy(
-        groups,
-        [{"period": periods.labels}, {"indicator": INDICATORS}],
-        {"truth": 1000 * indicators(dying, AGES)},
-    )
-
-
-def true_probabilities(
-    population: Population, periods: Periods, by: By, births: pd.DataFrame, observed: bool
-) -> tuple[pd.DataFrame, Floats]:
-    """The groups, and the probability of dying between `AGES` by group, period and age.
+    """The five rates per 1,000 in a period life table of the whole population.
 
     Every month of a window counts equally or, if `observed`, as much as it does in these births.
     """
@@ -56,7 +44,8 @@ def true_probabilities(
         entering = (alive[..., :-1] * weight).sum(axis=1)
         leaving = (alive[..., 1:] * weight).sum(axis=1)
         dying[:, index] = 1 - leaving / np.where(entering > 0, entering, np.nan)
-    return groups, dying
+    axes = [{"period": periods.labels}, {"indicator": INDICATORS}]
+    return tidy(groups, axes, {"truth": 1000 * indicators(dying, AGES)})
 
 
 def _cohort_sizes(births: pd.DataFrame, batch: Ints, months: Ints, observed: bool) -> Floats:
