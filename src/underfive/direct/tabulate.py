@@ -135,7 +135,8 @@ def _tabulate(
         )
         conditions["wide segments"] = wide
     design = replace(design, active=np.einsum("rps->rp", totals[:, 1]) > 0)
-    exposed = rule.children(unweighted, np.diff(edges))
+    # Exactly 250 children must not fall under the flag's limit by the order of a sum.
+    exposed = rule.children(unweighted, np.diff(edges)).round(9)
     table = Tabulation(design, row, periods, edges, rule, totals, exposed, {}, reference)
     return table.under(conditions)
 
