@@ -41,6 +41,7 @@ sphinx:
     html_show_sourcelink: false
     myst_heading_anchors: 3
     napoleon_use_ivar: true
+    napoleon_use_param: false
     napoleon_use_rtype: false
     nb_render_markdown_format: myst
     html_theme_options:

@@ -18,6 +18,7 @@ from underfive.builder.execute import about
 from underfive.builder.markup import MARKDOWN, image_html
 
 _LONG_TABLE = 15
+_TYPED_TABLE = r"\*\*Table\.\*\*((?s:.*?))\n\n((?:\|.*\n?)+)"
 _WRAPPERS = {
     "solution": ('<details class="solution"><summary>Solution</summary>', "</details>"),
     "exercise": ('<div class="exercise">', "</div>"),
@@ -45,11 +46,13 @@ class Numbering:
         if cell.cell_type == "code":
             cell.outputs = self._outputs(cell)
         else:
-            cell.source = re.sub(
-                r"\*\*Table\.\*\*",
-                lambda _: f"**{self.labels[self._next('table', {})[0]]}.**",
-                cell.source,
-            )
+            cell.source = re.sub(_TYPED_TABLE, self._typed_table, cell.source)
+
+    def _typed_table(self, found: re.Match[str]) -> str:
+        anchor, _ = self._next("table", {})
+        caption, table = found.groups()
+        link = self._download(f"{anchor}.csv", MARKDOWN.render(table), simulated=False)
+        return f"**{self.labels[anchor]}.**{caption}{link}\n\n{table}"
 
     def _outputs(self, cell: NotebookNode) -> list[NotebookNode]:
         """A cell's outputs, with each figure or table and its caption made one."""
@@ -105,19 +108,20 @@ class Numbering:
 
     def _table(self, caption: NotebookNode, table: str) -> str:
         anchor, label = self._next("table", caption)
-        text = MARKDOWN.renderInline(caption.data["text/markdown"])
-        markdown = caption.data["text/markdown"]
-        if self.folder:
-            name = f"{about(caption).get('name', anchor)}.csv"
-            self.files[self.folder + name] = self.saved.get(name) or _as_shown(
-                table, markdown.startswith("**Simulated.")
-            )
-            text += f' <a class="download" href="{self.folder}{name}" download>CSV</a>'
-            if (rows := table.count("<tr>") - 1) > _LONG_TABLE:
-                summary = f"<summary>Show all {rows} rows</summary>"
-                table = f'<details class="long">{summary}{table}</details>'
-        content = f"<figcaption>{label}{text}</figcaption>{table}"
+        markdown, name = caption.data["text/markdown"], about(caption).get("name", anchor)
+        link = self._download(f"{name}.csv", table, markdown.startswith("**Simulated."))
+        if self.folder and (rows := table.count("<tr>") - 1) > _LONG_TABLE:
+            summary = f"<summary>Show all {rows} rows</summary>"
+            table = f'<details class="long">{summary}{table}</details>'
+        content = f"<figcaption>{label}{MARKDOWN.renderInline(markdown)}{link}</figcaption>{table}"
         return f'<figure class="result" id="{anchor}">{content}</figure>'
+
+    def _download(self, name: str, table: str, simulated: bool) -> str:
+        """In the book, keep a table's CSV file and give a link to it."""
+        if not self.folder:
+            return ""
+        self.files[self.folder + name] = self.saved.get(name) or _as_shown(table, simulated)
+        return f' <a class="download" href="{self.folder}{name}" download>CSV</a>'
 
 
 def blocks(cells: Sequence[NotebookNode]) -> Iterator[tuple[str, list[NotebookNode], str]]:
@@ -128,11 +132,10 @@ def blocks(cells: Sequence[NotebookNode]) -> Iterator[tuple[str, list[NotebookNo
 
 
 def _as_shown(table: str, simulated: bool) -> bytes:
-    """A stored notebook keeps its tables only as they are shown."""
+    """A typed table, or one in a stored notebook, exists only as it is shown."""
     text = io.StringIO()
     for number, row in enumerate(re.findall(r"<tr>(.*?)</tr>", table, re.DOTALL)):
-        cells = [
-            html.unescape(cell) for cell in re.findall(r"<t[hd][^>]*>(.*?)</t", row, re.DOTALL)
-        ]
+        marked_up = re.findall(r"<t[hd][^>]*>(.*?)</t", row, re.DOTALL)
+        cells = [html.unescape(re.sub(r"<[^>]*>", "", cell)) for cell in marked_up]
         csv.writer(text).writerow(cells + [True if number else "simulated"] * simulated)
     return text.getvalue().encode("utf-8-sig")

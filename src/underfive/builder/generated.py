@@ -34,15 +34,20 @@ def _first_figure(notebook: NotebookNode) -> str:
 def _parameters() -> str:
     lines = []
     for name, chapter in chapters().items():
-        needs = " It needs the open data." if chapter.open_data() else ""
-        lines += [f"## `{name}`", "", f"[{chapter.opening()[0]}]({name}.ipynb).{needs}", ""]
+        needs = " (needs the open data)" if chapter.open_data() else ""
+        lines += [f"## `{name}`", "", f"[{chapter.opening()[0]}]({name}.ipynb){needs}", ""]
         lines += ["| Parameter | Default | Meaning |", "|---|---|---|"]
         lines += [
-            f"| `{key}` | `{p.default!r}` | {p.meaning} |"
+            f"| `{key}` | `{p.default!r}` | {_with_code(p.meaning)} |"
             for key, p in chapter.parameters().items()
         ]
         lines.append("")
     return "\n".join(lines)
+
+
+def _with_code(meaning: str) -> str:
+    """Examples are set as code, since prose would curl their quotes."""
+    return re.sub(r'\{(?:[^{}]|\{[^{}]*\})*\}|\[[^\]]*\]+|"[^"]*"', r"`\g<0>`", meaning)
 
 
 def _open_data() -> str:
@@ -52,6 +57,6 @@ def _open_data() -> str:
             f"[`{name}`]({entry['url']})"
         )
     rows = [
-        f"| {', '.join(names)} | {credit} | {terms} |" for (credit, terms), names in files.items()
+        f"| {'<br>'.join(names)} | {credit} | {terms} |" for (credit, terms), names in files.items()
     ]
     return "\n".join(["| File | Credit | Terms |", "|---|---|---|", *rows])
