@@ -1,6 +1,6 @@
 """Maps of rates by area."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,14 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
+from matplotlib.transforms import Bbox, offset_copy
 
 from underfive.areas.neighbours import Boundaries, places_of
 from underfive.book import inputs, plots, show
 
 _MOST_NAMES = 30
+_HALO = [withStroke(linewidth=1.6, foreground="white")]
 
 
 def draw(
@@ -23,11 +26,17 @@ def draw(
     layers: Mapping[str, pd.Series],
     label: str = "U5MR per 1,000",
     *,
-    names: bool = False,
+    names: bool | Collection[object] = False,
     colours: str = "YlOrBr",
     height: float = 3.0,
 ) -> Figure:
-    """A map for each titled series of values by area, on one scale. No value shows as hatching."""
+    """A map for each titled series of values by area, on one scale. No value shows as hatching.
+
+    `names` lists the areas to name, or is true for all.
+    """
+    if isinstance(names, bool):
+        names = areas.shapes if names and len(areas.shapes) <= _MOST_NAMES else ()
+    named = places_of(names, areas.shapes)
     every = pd.concat(layers.values()).astype(float)
     scale = ScalarMappable(Normalize(every.min(), every.max()), colours)
     figure, axes = plots.panels(len(layers), 4, height)
@@ -37,22 +46,36 @@ def draw(
     for axis, (title, series) in zip(axes, layers.items(), strict=True):
         values = np.full(len(shapes), np.nan)
         values[places_of(series.index, areas.shapes)] = series
-        for name, shape, value in zip(areas.shapes, shapes, values, strict=True):
+        for place, (name, shape, value) in enumerate(
+            zip(areas.shapes, shapes, values, strict=True)
+        ):
             blank = np.isnan(value)
             fill: Any = "white" if blank else scale.to_rgba(value)
             axis.add_patch(
                 PathPatch(_path(shape), fc=fill, ec="#777777", lw=0.4, hatch="///" * int(blank))
             )
-            if names and len(shapes) <= _MOST_NAMES:
-                ink = "white" if sum(scale.to_rgba(value)[:3]) < 1.3 and not blank else "black"
+            if place in named:
                 x, y = shape.point_on_surface().coords[0]
-                axis.text(x, y, str(name), ha="center", va="center", size=6, color=ink)
+                axis.text(x, y, str(name), ha="center", va="center", size=6, path_effects=_HALO)
         axis.set(xlim=(west, east), ylim=(south, north))
         axis.set_title(title, loc="center")
         axis.set_aspect(1 / np.cos(np.radians((south + north) / 2)) if in_degrees else 1)
         axis.set_axis_off()
     figure.colorbar(scale, ax=axes, label=label, shrink=0.75)
+    if named:
+        _part_names(figure)
     return figure
+
+
+def _part_names(figure: Figure) -> None:
+    """Move down any name that would be printed over one above it."""
+    figure.draw_without_rendering()
+    for axis in figure.axes:
+        placed: list[Bbox] = []
+        for text in sorted(axis.texts, key=lambda text: -text.get_position()[1]):
+            while text.get_window_extent().count_overlaps(placed):
+                text.set_transform(offset_copy(text.get_transform(), figure, y=-1, units="points"))
+            placed.append(text.get_window_extent())
 
 
 def of_regions(
