@@ -22,7 +22,7 @@ WITHHELD = {
 DOUBTFUL = {
     "unreliable": "rests on fewer than 250 children",
     "latest births": "rests on mothers' latest births only, and runs low",
-    "uneven": "leans on the clusters that were interviewed later, and saw more of the window",
+    "uneven": "leans on the part of the sample that saw most of the window",
     "whole years": "rests on infants' ages that are known only as '0 years'",
     "wide segments": "is biased by a wide age segment",
     "no reported ages": "takes deaths at '1 year' for deaths at 12 months",
