@@ -150,7 +150,7 @@ def report_default_shape(model: Model) -> None:
     if model.needs_region:
         report(
             f"No region was given, so {model.name} takes k = {model.k_range[1]:.2f}, the median of "
-            "all its life tables. South Asia's shape is far from Africa's: give region=."
+            "all its life tables. South Asia's shape is far from Africa's, so name a region."
         )
 
 
