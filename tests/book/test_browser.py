@@ -34,8 +34,9 @@ STATE = """() => ({
     images: [...document.images].filter(image => !image.naturalWidth || !image.alt).length,
     overflow: Math.max(document.documentElement.scrollWidth - window.innerWidth, 0),
 })"""
-WIDE_CODE = """() => [...document.querySelectorAll('article pre')]
-    .some(code => code.checkVisibility() && code.scrollWidth > code.clientWidth)"""
+TOO_WIDE = """() => [...document.querySelectorAll('pre, .result-table, div.math, div.math > *')]
+    .filter(part => part.checkVisibility() && part.scrollWidth > part.clientWidth + 1)
+    .map(part => part.textContent.slice(0, 60))"""
 
 
 class Quiet(http.server.SimpleHTTPRequestHandler):
@@ -69,7 +70,7 @@ def book(tmp_path_factory, unavailable):
 
 
 def faults_of_chapter(tab, name, width):
-    """Its numbers must run in order and match its notebook's, and its code must fit."""
+    """Its numbers must run in order and match its notebook's, and nothing may be cut off."""
     number, text = list(chapters()).index(name) + 1, tab.inner_text("article.bd-article")
     cells = chapters()[name].read().cells
     source = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
@@ -98,10 +99,9 @@ def faults_of_chapter(tab, name, width):
         "binder": tab.locator(
             f"a[href$='/gh/owner/name/HEAD?labpath=notebooks%2F{name}.ipynb']"
         ).count(),
-        "CSV links": tab.locator("figure .result-table").count()
-        == tab.locator("figure a[download]").count(),
-        "wide code": width < 1000 or not tab.evaluate(WIDE_CODE),
+        "CSV links": len(found["Table"]) == tab.locator("article a[href$='.csv']").count(),
     }
+    yield from (("too wide", part) for part in tab.evaluate(TOO_WIDE) if width > 1000)
     yield from (what for what, holds in checks.items() if not holds)
 
 
@@ -189,6 +189,17 @@ def test_one_switch_shows_the_code_and_the_links_download(book, width, scheme):
             tab.click(link)
         assert download.value.path().read_bytes().removeprefix(b"\xef\xbb\xbf").startswith(start)
     assert not problems
+
+
+def test_a_typed_table_is_saved_as_plain_text(book):
+    rows = book[2]["tables/introduction_table-1.csv"].decode("utf-8-sig").splitlines()
+    assert rows[:2] == ["Rate,Name,Dying between", "NMR,neonatal mortality,birth and 1 month"]
+    assert not [name for name, text in book[2].items() if ".csv" in name and b"</" in text]
+
+
+def test_examples_of_parameters_can_be_pasted(book):
+    page = book[2]["chapters.html"].decode()
+    assert "{&quot;weight&quot;:" in page and "“" not in page
 
 
 def test_every_work_in_the_bibliography_is_cited(book):
