@@ -277,10 +277,10 @@ def slider(
         figure(*draw(values[stop]), alt=alt, simulated=simulated, name=name)
 
     if widgets := _widgets():
-        widgets.interact(
-            still,
-            stop=widgets.SelectionSlider(options=list(values), value=start, description=label),
-        )
+        # The widget's own readout cuts long values short, and the caption gives the value anyway.
+        control = widgets.SelectionSlider(options=list(values), value=start, readout=False)
+        control.description, control.style.description_width = label, "initial"
+        widgets.interact(still, stop=control)
     elif not _run["studies"]:
         still()
     else:
