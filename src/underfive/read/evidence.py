@@ -63,8 +63,8 @@ def skelleftea() -> pd.DataFrame:
 def nsfg(survey: str) -> pd.DataFrame:
     """The births table of a round of the US National Survey of Family Growth.
 
-    A child is dead only if its mother said so. Ages at death are differences between months, so
-    they give no sound neonatal rate.
+    A child is dead only if its mother said so, and none born 19 years or more before the interview
+    is. Ages at death are differences between months, so they give no sound neonatal rate.
     """
     weight, cluster, _ = NSFG[survey]
     shared = {"caseid": "mother", "cmbabdob": "birth_month", "cmintvw": "interview_month"}
