@@ -63,8 +63,8 @@ def after_neonatal(q: Floats) -> Floats:
 def expectation(solution: Solution, estimated: bool, sharp: bool) -> tuple[Floats, Floats]:
     """The q(28 days) and q(7 days) to expect (columns), and their errors as in `model_range`.
 
-    The log-quad's errors at high mortality are overstated, for one k must serve every level. So
-    where `sharp`, and within its range, a regression on q(28 days, 5 years) takes its place.
+    The log-quad's errors at middling mortality are overstated, for one k must serve every level.
+    So where `sharp`, and within its range, a regression on q(28 days, 5 years) takes its place.
     """
     expected, errors = solution.q[:, CHECKED], model_range(solution, estimated)
     if not sharp or (direct := solution.model.direct) is None:
