@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from underfive.ages.heaping import reported_ages
 from underfive.areas.estimates import window_of
 from underfive.births import reports
-from underfive.direct.jackknife import Z95
+from underfive.direct.jackknife import Z95, logit_interval
 
 # Okabe and Ito's colour-blind-safe palette. Each colour means the same in every chapter.
 TRUTH = "#000000"  # what the simulation knows
@@ -94,10 +94,15 @@ def trend(
 
 
 def points(axis: Axes, table: pd.DataFrame, label: str, colour: Any = DIRECT) -> None:
-    """Draw estimates at the middle of their periods, with 95% intervals from `se`."""
+    """Draw estimates at the middle of their periods, with their bounds or else those of `se`."""
     table = table.dropna(subset="estimate")
     middle = [np.mean(window_of(period)) for period in table["period"]]
-    error = np.minimum(Z95 * table["se"], table["estimate"]), Z95 * table["se"]
+    share, se = table[["estimate", "se"]].to_numpy(float, na_value=np.nan).T / 1000
+    if {"lower", "upper"} <= set(table):
+        bounds = table[["lower", "upper"]].to_numpy(float, na_value=np.nan).T / 1000
+    else:
+        bounds = np.array(logit_interval(share, se, Z95, np.array(np.inf)))
+    error = 1000 * np.abs(bounds - share)
     axis.errorbar(middle, table["estimate"], error, fmt="o", ms=3, lw=1, color=colour, label=label)
 
 
