@@ -54,7 +54,7 @@ def run(tmp_path, monkeypatch, capsys):
 def test_pooling_tests_the_years_shown_and_finds_the_survey_that_lost_deaths(run):
     opening, text = run("pooling", **BOTH, **SIZES)
     assert "The surveys disagree" in opening and "1992-1996" in opening
-    assert "After 1996" in opening and "Hill" in text
+    assert "After 1996" in opening and "Hill" in text and "The parameter" not in text
 
 
 def test_pooling_nnmr_takes_fractions_of_deaths(run):
@@ -69,11 +69,28 @@ def test_the_life_table_opens_with_the_files_rate(run):
 
 
 def test_the_neonatal_check_gives_both_verdicts_by_group_and_compares_surveys(run):
-    opening, _ = run(
+    opening, text = run(
         "neonatal_check", **BOTH, groups="{old: West, new: West}", compare="[old, new]"
     )
+    assert "The parameter" not in text
     assert opening.count("and the paper's is") == 2 and "the surveys disagree" in opening
     assert pd.read_csv("results/neonatal_check_paper_screens.csv").Surveys.tolist() == [2]
+
+
+@pytest.mark.parametrize(
+    ("chapter", "given", "idle"),
+    [
+        ("neonatal_check", BOTH | {"years": 5}, {"omission": 0, "stillbirths": 5, "replicates": 7}),
+        ("life_table", {"births": "new.csv", "count": 2}, {"replicates": 3}),
+        ("pooling", BOTH | SIZES, {"design": "malawi", "replicates": 3}),
+        ("census_imputation", {"census": "census.csv"}, {"fraction": 0.1, "replicates": 3}),
+        ("heaping_simulation", {"births": "new.csv"}, {"workers": 1, "cluster": "unreached"}),
+    ],
+)
+def test_a_parameter_of_the_simulations_is_named_as_unused(run, chapter, given, idle):
+    census().to_csv("census.csv", index=False)
+    named = re.findall(r"The parameter (.+?) was not used", run(chapter, **given, **idle)[1])
+    assert set(re.findall(r"\w+", " ".join(named))) - {"and"} == set(idle)
 
 
 def test_heaping_is_found_in_the_survey_that_has_it(run):

@@ -20,9 +20,12 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
+from nbformat.v4 import new_markdown_cell
+from pygments.lexers import PythonLexer
+from pygments.token import Name
 from tqdm import tqdm
 
-from underfive.builder.chapters import Chapter
+from underfive.builder.chapters import Chapter, has_tag
 from underfive.content import ROOT, STUDY_TAGS
 from underfive.errors import BookError
 from underfive.read import open_data
@@ -68,8 +71,9 @@ def execute(
     os.environ.setdefault("PYTHONWARNINGS", "ignore:IProgress not found")
     source = chapter.read()
     defaults = {name: parameter.default for name, parameter in chapter.parameters().items()}
-    if (defaults | dict(parameters or {})).get("studies") is False:
-        source.cells = [c for c in source.cells if not STUDY_TAGS & set(c.metadata.get("tags", ()))]
+    values = defaults | dict(parameters or {})
+    if values.get("studies") is False:
+        _leave_out_studies(source, [name for name in defaults if values[name] != defaults[name]])
     try:
         notebook = papermill.execute_notebook(
             source,
@@ -91,6 +95,22 @@ def execute(
             f"{chapter.name} stopped: Python died, perhaps for lack of memory."
         ) from error
     return _cleaned(notebook, chapter.read().metadata)
+
+
+def _leave_out_studies(notebook: NotebookNode, changed: Sequence[str]) -> None:
+    """Drop the studies, and name each `changed` parameter that only they use."""
+
+    def names() -> set[str]:
+        code = [c for c in notebook.cells if c.cell_type == "code" and not has_tag(c, "parameters")]
+        tokens = PythonLexer().get_tokens("\n".join(cell.source for cell in code))
+        return {text for kind, text in tokens if kind in Name}
+
+    before = names()
+    notebook.cells = [c for c in notebook.cells if not STUDY_TAGS & set(c.metadata.get("tags", ()))]
+    notebook.cells[1:1] = [
+        new_markdown_cell(f"> The parameter `{name}` was not used, because `studies` is false.")
+        for name in sorted((before - names()) & set(changed))
+    ]
 
 
 def execute_all(chapters: Sequence[Chapter], force: bool = False) -> dict[str, NotebookNode]:
