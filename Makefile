@@ -4,15 +4,18 @@ BIN := .venv/bin
 LOCK = $(shell $(BIN)/python -c 'import sys; sys.version_info < (3, 15) and print("--constraint requirements.lock")')
 PIP = $(BIN)/python -m pip install --quiet --disable-pip-version-check $(LOCK)
 INDEX = $(or $(PIP_INDEX_URL),$(shell $(BIN)/python -m pip config get global.index-url 2>/dev/null))
-UV = $(BIN)/uv pip install --quiet --system-certs --python $(BIN)/python $(if $(INDEX),--default-index "$(INDEX)") $(LOCK)
+UV = $(BIN)/uv pip install --quiet --compile-bytecode --system-certs --python $(BIN)/python $(if $(INDEX),--default-index "$(INDEX)") $(LOCK)
 
-.PHONY: book test lab data refresh lint benchmarks
+.PHONY: book test check lab data refresh lint benchmarks
 
 book: .venv/.with-book
 	$(BIN)/underfive build
 
 test: .venv/.with-test
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto -m "not slow"
+
+check: .venv/.with-test
+	$(BIN)/pytest -n auto -m slow
 
 lab: .venv/.with-lab
 	$(BIN)/jupyter lab notebooks
@@ -38,7 +41,9 @@ benchmarks: .venv/.with-book
 	touch $@
 
 # uv installs several times as fast. Where it cannot reach the index that pip is set up for, pip does it.
+# Without bytecode, every start is twice as slow wherever Python may not write its own.
 .venv/.with-%: pyproject.toml requirements.lock .venv/.made
 	@echo "Installing the packages for: $*"
 	@{ $(PIP) uv && $(UV) --editable ".$(if $(filter book,$*),,[$*])"; } || $(PIP) --editable ".$(if $(filter book,$*),,[$*])"
+	@$(BIN)/python -m compileall -q src
 	@touch $@

@@ -8,7 +8,9 @@ import pytest
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 from underfive.builder.chapters import Chapter
-from underfive.read import open_data
+from underfive.datasets import open_data
+
+QUICK_CHAPTERS = ("introduction", "pooling_nnmr", "heap_index", "survey_report")
 
 
 def _unavailable(reason):
@@ -47,6 +49,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.path.suffix == ".ipynb" or item.path.stem in ("test_browser", "test_known_truth"):
             item.add_marker(pytest.mark.xdist_group(item.path.stem))
+        if item.path.suffix == ".ipynb" and item.path.stem not in QUICK_CHAPTERS:
+            item.add_marker(pytest.mark.slow)
 
 
 def pytest_runtest_setup(item):

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from underfive.births import death_intervals
+from underfive.core.births import death_intervals
 
 SEGMENTS = list(pairwise((0, 1, 3, 6, 12, 24, 36, 48, 60)))
 

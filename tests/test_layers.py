@@ -1,30 +1,78 @@
-import re
+import ast
+import os
+import subprocess
+import sys
+from importlib.metadata import distribution
 from pathlib import Path
 
 import underfive
 
-# A package may import the shared top-level modules, and the packages before it here.
-ORDER = [
-    "files",
-    "direct",
-    "areas",
-    "read",
-    "ages",
-    "census",
-    "field",
-    "simulate",
-    "book",
-    "builder",
+PACKAGE = Path(underfive.__file__).parent
+METHODS = ["core", "direct", "areas", "ages", "census", "field"]
+# A folder may import those before it here.
+ORDER = [*METHODS, "simulate", "files", "read", "book", "builder"]
+ALONE = """
+import importlib.util
+import underfive as u5
+assert not importlib.util.find_spec("pyarrow")
+old, new = (u5.simulate_survey(seed=y, date=f"{y}-06").births for y in (2010, 2015))
+sizes = {"old": 8000, "new": 8000}
+results = [
+    u5.rates(u5.pool({"old": old, "new": new}, sizes, sizes), u5.calendar_years(2009, 2009)),
+    u5.smooth_rates(u5.rates(new, by="region").query("indicator == 'U5MR'"), "region"),
+    u5.five_year_extrapolation(6798, 253, 30),
 ]
+assert all(table.estimate.between(10, 200).all() for table in results)
+assert u5.heap_index(new).heap_index[0] > 0 and u5.neonatal_check(new).verdict[0] == "consistent"
+for name in u5.__all__:
+    try:
+        getattr(u5, name)
+    except ImportError:
+        print(name)
+"""
+
+
+def imports(path):
+    """The folders of the package that a module imports when it loads."""
+    nodes = [n for n in ast.parse(path.read_text("utf-8")).body if isinstance(n, ast.ImportFrom)]
+    return {n.module.split(".")[1] for n in nodes if n.module.startswith("underfive.")}
 
 
 def test_imports_run_one_way():
-    root, backwards = Path(underfive.__file__).parent, []
-    for path in root.rglob("*.py"):
-        if path not in (root / "__init__.py", root / "public.py", root / "book" / "cli.py"):
-            own = ORDER.index(path.parent.name) if path.parent != root else -1
-            imported = re.findall(
-                r"^\s*from underfive\.(\w+)", path.read_text("utf-8"), re.MULTILINE
-            )
-            backwards += [(path.name, name) for name in imported if name in ORDER[own + 1 :]]
+    backwards = [
+        (path.name, later)
+        for place, folder in enumerate(ORDER)
+        for path in (PACKAGE / folder).glob("*.py")
+        for later in imports(path).intersection(ORDER[place + 1 :])
+    ]
     assert not backwards
+
+
+def test_the_methods_run_with_numpy_pandas_and_scipy_alone(tmp_path):
+    for name in ("numpy", "pandas", "scipy", "python-dateutil", "six"):
+        library = distribution(name)
+        for top in {file.parts[0] for file in library.files} - {"..", "__pycache__"}:
+            (tmp_path / top).symlink_to(library.locate_file(top))
+    (tmp_path / "underfive").symlink_to(PACKAGE)
+    alone = os.environ | {"PYTHONPATH": str(tmp_path)}
+    done = subprocess.run(
+        [sys.executable, "-S", "-c", ALONE], env=alone, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    assert all(name.startswith("read_") for name in done.stdout.split())
+
+
+def test_no_text_or_list_is_multiplied_by_a_condition():
+    found = [
+        (path.name, node.lineno)
+        for path in PACKAGE.rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.BinOp)
+        and isinstance(node.op, ast.Mult)
+        and (isinstance(node.left, ast.JoinedStr | ast.List) or ast.unparse(node.left)[0] in "'\"")
+        and (
+            isinstance(node.right, ast.Compare | ast.BoolOp | ast.UnaryOp)
+            or ast.unparse(node.right).startswith("bool(")
+        )
+    ]
+    assert not found

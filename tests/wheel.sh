@@ -10,6 +10,10 @@ export XDG_CACHE_HOME="$scratch/cache" PIP_DISABLE_PIP_VERSION_CHECK=1
 
 "${PYTHON:-python3}" -m venv env
 env/bin/pip wheel --quiet --no-deps --wheel-dir dist "$checkout"
+# The methods alone, as the README installs them.
+env/bin/pip install --quiet --constraint "$checkout/requirements.lock" numpy pandas scipy
+env/bin/pip install --quiet --no-deps dist/*.whl
+env/bin/python -c 'import underfive as u5; u5.neonatal_check(u5.simulate_survey(seed=1).births)'
 env/bin/pip install --quiet --constraint "$checkout/requirements.lock" dist/*.whl
 
 env/bin/underfive copy mine

@@ -1,20 +1,25 @@
 """Estimate child mortality where deaths are not registered."""
 
+import re
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import Any
 
-if TYPE_CHECKING:
-    from underfive.public import *  # noqa: F403
+from underfive import released
+
+released.install()
+_STUB = Path(__file__).with_suffix(".pyi").read_text("utf-8")
+_HOMES = {name: home for home, name in re.findall(r"^from (\S+) import (\w+)", _STUB, re.MULTILINE)}
+__all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
-    """The estimators load at their first use, so that the command line starts at once."""
-    public = import_module("underfive.public")
-    globals().update({export: getattr(public, export) for export in [*public.__all__, "__all__"]})
-    if name not in globals():
-        raise AttributeError(f"module 'underfive' has no attribute {name!r}")
+    """Each name loads at its first use, with only the libraries that it needs."""
+    if name not in _HOMES:
+        return released.submodule(__name__, name)
+    globals()[name] = getattr(import_module(_HOMES[name]), name)
     return globals()[name]
 
 
 def __dir__() -> list[str]:
-    return sorted({*__getattr__("__all__"), *globals()})
+    return sorted({*__all__, *globals()})

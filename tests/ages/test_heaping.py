@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 import underfive as u5
 from underfive.ages.heaping import reported_ages
-from underfive.read import evidence
+from underfive.datasets import evidence
 from underfive.simulate.misreporting import heap_deaths
 from underfive.simulate.study import repeat
 
@@ -46,6 +46,7 @@ def test_a_window_with_no_deaths_is_missing_and_says_why(small):
         )
 
 
+@pytest.mark.slow
 def test_the_interval_covers_the_index_of_the_true_curve():
     deaths = np.diff(u5.Lognormal()(np.arange(10, 16)))
     window = u5.calendar_years(2012, 2012, length=15)

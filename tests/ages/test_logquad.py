@@ -9,8 +9,8 @@ import underfive as u5
 from underfive.ages.fitting import fit_model_a
 from underfive.ages.model import find_model
 from underfive.ages.schedule import probabilities
+from underfive.datasets import life_tables
 from underfive.files.formats import r_objects
-from underfive.read import life_tables
 
 FIVE = 1826.25
 
@@ -24,7 +24,7 @@ def summary(solution):
 def test_the_shipped_model_is_our_fit_and_matches_the_authors(need, sex, form):
     need("u5md_life_tables.mat", "logquad_coefficients.RData")
     shipped, refitted = find_model("A", sex, form), fit_model_a(sex, form)
-    for field in ("coefficients", "errors", "k_range", "screens", "widening"):
+    for field in ("coefficients", "errors", "k_range", "screens", "widening", "direct"):
         assert_allclose(getattr(shipped, field), getattr(refitted, field), atol=1e-6)
     if form == "q":
         assert_allclose(shipped.coefficients, life_tables.authors_coefficients("A", sex), atol=1e-5)

@@ -8,7 +8,7 @@ from underfive.ages.appraisal import check_published, held_out, held_out_power, 
 from underfive.ages.model import find_model
 from underfive.ages.prediction import after_neonatal
 from underfive.ages.schedule import probabilities
-from underfive.read import life_tables
+from underfive.datasets import life_tables
 from underfive.simulate.misreporting import add_stillbirths, omit_deaths
 
 CURVE = u5.logquad({(0, 1826.25): 0.08}).schedule
@@ -75,6 +75,7 @@ def test_a_file_without_days_is_refused(births):
         u5.neonatal_check(births.drop(columns=["reported_age", "reported_unit"]))
 
 
+@pytest.mark.slow
 def test_false_alarms_in_held_out_countries_are_five_percent_at_most(need):
     need("u5md_life_tables.mat")
     about, rates = life_tables.under_five_database()
@@ -95,6 +96,7 @@ def test_a_published_month_is_converted_to_28_days(need):
     )
 
 
+@pytest.mark.slow
 def test_half_of_neonatal_deaths_omitted_is_usually_found_in_held_out_countries(need):
     need("u5md_life_tables.mat")
     about, rates = life_tables.under_five_database()

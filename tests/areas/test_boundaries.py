@@ -7,7 +7,7 @@ import shapefile
 from invented import squares
 
 import underfive as u5
-from underfive.read import evidence
+from underfive.datasets import evidence
 
 NAMES = ["Thiès", "Dakar", "Saint-Louis", "Matam"]
 ROOK = {

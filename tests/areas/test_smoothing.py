@@ -6,7 +6,7 @@ from scipy import special, stats
 
 import underfive as u5
 from underfive.areas import posterior
-from underfive.read import evidence
+from underfive.datasets import evidence
 from underfive.simulate.country import Country
 from underfive.simulate.study import repeat, score, stacked
 
@@ -83,6 +83,7 @@ def test_far_more_points_of_integration_change_little(table, monkeypatch):
     )
 
 
+@pytest.mark.slow
 def test_smoothing_cuts_the_error_by_a_third_and_covers_a_truth_that_is_not_its_own():
     country, windows = Country(), u5.calendar_years(2003, 2015, length=3, step=3)
 

@@ -26,9 +26,8 @@ def r_time(package, setup, work, repeats=5):
     if not shutil.which("Rscript") or subprocess.run(probe, capture_output=True).returncode:
         return None
     script = (
-        f"suppressMessages(library({package})); {setup}; "
-        f"times <- replicate({repeats}, system.time(capture.output({work}))[['elapsed']]); "
-        "cat('\\n', min(times))"
+        f"suppressMessages(library({package})); {setup}; times <- replicate({repeats}, "
+        f"system.time(capture.output({work}))[['elapsed']]); cat('\\n', min(times))"
     )
     done = subprocess.run(["Rscript", "-e", script], capture_output=True, text=True, check=True)
     return float(done.stdout.split()[-1])

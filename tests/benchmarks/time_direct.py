@@ -7,7 +7,7 @@ from pathlib import Path
 from harness import best_time, compare, in_fresh_process, large_survey, r_time
 
 import underfive as u5
-from underfive.read import open_data
+from underfive.datasets import open_data
 
 YEARS = u5.calendar_years(2000, 2016)
 

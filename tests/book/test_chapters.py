@@ -15,8 +15,8 @@ from invented import quietly, squares
 import underfive as u5
 from underfive.builder.chapters import chapters, has_tag
 from underfive.builder.cli import main
-from underfive.content import ROOT
-from underfive.read.published import published
+from underfive.core.content import ROOT
+from underfive.datasets.published import published
 from underfive.simulate.forms import as_roster
 
 TEMPLATES = ROOT / "data" / "templates"
@@ -205,7 +205,7 @@ def test_a_chapter_runs_under_other_parameters(name, run, need, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "options"), [("life_table", {"replicates": 2}), ("survey_report", {})]
+    ("name", "options"), [("life_table", {"studies": "false"}), ("survey_report", {})]
 )
 def test_a_run_on_the_model_data_gives_the_published_tables(name, options, run, need):
     page = run(name, births=need("dhs_model_births.rda")[0], **options)
@@ -235,7 +235,7 @@ def test_a_roster_workbook_gives_a_page_and_a_workbook_in_which_names_stay_text(
         engine_kwargs={"options": {"strings_to_formulas": False}},
     )
     page = run(
-        "field_surveys", roster="roster.xlsx", date="2018-12-16", area="commune", replicates=2
+        "field_surveys", roster="roster.xlsx", date="2018-12-16", area="commune", studies="false"
     )
     assert (
         "<b>x</b>" not in page
@@ -258,7 +258,7 @@ def test_a_roster_workbook_gives_a_page_and_a_workbook_in_which_names_stay_text(
 
 
 def test_the_household_template_gives_rates_and_causes(run):
-    run("field_surveys", households=TEMPLATES / "households.csv", replicates=2)
+    run("field_surveys", households=TEMPLATES / "households.csv", studies="false")
     assert pd.read_csv("results/field_surveys_causes.csv").groupby(
         "area"
     ).share.sum().tolist() == pytest.approx([1, 1])

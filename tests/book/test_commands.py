@@ -14,12 +14,12 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 import underfive as u5
-from underfive.builder import execute, site
+from underfive.builder import cache, execute, site
 from underfive.builder.chapters import Chapter, chapters
 from underfive.builder.cli import main
 from underfive.builder.publish import publish
-from underfive.content import ROOT
-from underfive.read import open_data
+from underfive.core.content import ROOT
+from underfive.datasets import open_data
 
 
 @pytest.fixture(autouse=True)
@@ -78,7 +78,7 @@ def test_student_copies_have_no_solutions_still_run_and_are_never_overwritten(tm
     assert path.read_text("utf-8").count(
         "# Your answer"
     ) == 3 and "60 / 17.5" not in path.read_text("utf-8")
-    assert main(["run", str(path)]) == 0
+    assert main(["run", str(path), "-p", "studies", "false"]) == 0
     path.write_text("my work")
     assert main(["copy", "course"]) == 1 and path.read_text() == "my work"
     assert "Nothing was written" in capsys.readouterr().err
@@ -135,6 +135,7 @@ def test_a_build_that_cannot_finish_says_so_before_it_starts(flags, message, mon
     assert main(["build", *flags]) == 1 and message in capsys.readouterr().err
 
 
+@pytest.mark.cold
 def test_only_changed_chapters_are_executed_again(tmp_path):
     code = "print(open('runs', 'a').write('x'))"
     for source, runs in ((code, "x"), (code, "x"), (code + " ", "xx")):
@@ -142,6 +143,24 @@ def test_only_changed_chapters_are_executed_again(tmp_path):
         assert (tmp_path / "runs").read_text() == runs
 
 
+def test_an_edit_to_a_command_runs_no_chapter_again(monkeypatch):
+    before, read = cache.results_digest(), Path.read_bytes
+    for name, same in (("cli.py", True), ("commands.py", True), ("rates.py", False)):
+        monkeypatch.setattr(Path, "read_bytes", lambda p, n=name: b"" if p.name == n else read(p))
+        assert (cache.results_digest() == before) == same
+
+
+def test_flags_come_from_the_options_of_an_error_and_not_from_its_words(tmp_path, capsys):
+    raised = "import underfive as u5\nraise u5.DataError('a label: where=x', options=['encoding'])"
+    chapter = tiny_chapter(tmp_path / "tiny.ipynb", raised)
+    notebook = chapter.read()
+    notebook.cells.insert(1, new_code_cell("reading = {}", metadata={"tags": ["parameters"]}))
+    nbformat.write(notebook, chapter.path)
+    assert main(["run", "tiny.ipynb"]) == 1
+    assert re.findall(r"-p .*", capsys.readouterr().err) == ['-p reading "{encoding: cp1251}"']
+
+
+@pytest.mark.cold
 def test_a_failed_chapter_names_itself_and_leaves_the_last_book(tmp_path, monkeypatch, capsys):
     publish({"index.html": b"last good"}, tmp_path / "site", "book")
     monkeypatch.setattr(
@@ -152,6 +171,7 @@ def test_a_failed_chapter_names_itself_and_leaves_the_last_book(tmp_path, monkey
     assert (tmp_path / "site" / "index.html").read_bytes() == b"last good"
 
 
+@pytest.mark.slow
 def test_nbval_fails_when_the_estimator_changes(tmp_path):
     notebook = chapters()["life_table"].read()
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]

@@ -13,6 +13,8 @@ from underfive.builder.cli import main
 from underfive.simulate.forms import as_roster
 from underfive.simulate.misreporting import heap_deaths, omit_deaths
 
+# The quick tests run each chapter once. These run them again, on surveys of a real size.
+pytestmark = pytest.mark.slow
 PEOPLE = u5.Population(
     u5mr=150, year=1995, regions=[u5.Region("Hill"), u5.Region("Vale", risk=1.5)]
 )

@@ -4,9 +4,9 @@ import pytest
 
 import underfive as u5
 from underfive.builder.cli import main
-from underfive.content import ROOT
+from underfive.core.content import ROOT
+from underfive.datasets.published import published
 from underfive.read.kinds import kind_of
-from underfive.read.published import published
 
 TEMPLATES = ROOT / "data" / "templates"
 KINDS = {
@@ -30,6 +30,7 @@ def test_every_template_and_layout_is_recognised(small, tmp_path):
         assert kind_of(str(layouts.save(layout(small), tmp_path, "csv"))) == "births"
 
 
+@pytest.mark.cold
 def test_a_births_file_gives_a_page_without_code_a_workbook_and_figures(tmp_path):
     assert main(["report", str(TEMPLATES / "births.csv")]) == 0
     page = (tmp_path / "results" / "survey_report.html").read_text("utf-8")

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import underfive as u5
-from underfive.read.published import published
+from underfive.datasets.published import published
 
 PRINTED = published("malawi_2008_census")
 TOTALS = PRINTED[["age", "women", "children_born", "children_alive"]]

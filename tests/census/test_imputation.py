@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import underfive as u5
 from underfive.census.invariance import cell_timings
-from underfive.read.published import published
+from underfive.datasets.published import published
 from underfive.simulate.census import calibrate, expected_totals, simulate_census
 
 DATE = "2018-06"
@@ -46,6 +46,7 @@ def test_a_survey_imputed_onto_itself_gives_its_direct_rates(request, source, me
     assert_allclose(table.exact, 1)
 
 
+@pytest.mark.slow
 def test_random_matching_converges_to_the_exact_result(census, small):
     exact = u5.imputed_rates(census, small, date=DATE, by="region")
     gaps = [
@@ -99,6 +100,7 @@ def test_the_donors_error_equals_deleting_each_of_its_clusters(census, small):
     )
 
 
+@pytest.mark.slow
 def test_the_census_samples_error_matches_repeated_sampling(survey):
     def rates(seed, **options):
         sample = u5.read_census(

@@ -4,7 +4,7 @@ import pytest
 from statsmodels.duration.survfunc import SurvfuncRight
 
 import underfive as u5
-from underfive.read import evidence
+from underfive.datasets import evidence
 from underfive.simulate.study import repeat, score
 from underfive.simulate.survey import as_reported
 
@@ -30,11 +30,13 @@ def study():
     return score(repeat(once, 1000, seed=1).assign(truth=TRUTH), ["method", "period"])
 
 
+@pytest.mark.slow
 def test_the_hazard_method_is_unbiased_up_to_the_interview(study):
     print(study.round(4).to_string())
     assert study.query("method == 'hazard'").bias.abs().max() < 0.01
 
 
+@pytest.mark.slow
 def test_both_methods_cover_a_five_year_truth(study):
     coverage = study.query("period == '0-4'").coverage
     assert len(coverage) == 2 and coverage.between(0.93, 0.97).all()

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import underfive as u5
-from underfive.dates import month_name
-from underfive.read.published import published
+from underfive.core.dates import month_name
+from underfive.datasets.published import published
 
 NUMBERS = ["estimate", "se", "lower", "upper"]
 METHODS = ["cohort", "hazard"]

@@ -181,6 +181,7 @@ def test_weights_and_clusters_of_a_form_are_used():
         assert u5.field_rates(counts, design_effect=2).equals(u5.field_rates(counts))
 
 
+@pytest.mark.slow
 def test_a_form_that_names_its_villages_covers_as_the_synthetic_cohort_does():
     population, truth, covered = (
         u5.Population(growth=0, cluster_sd=0.7),

@@ -6,8 +6,8 @@ from invented import recode
 from pytest import approx
 
 import underfive as u5
+from underfive.datasets import evidence
 from underfive.files.sources import open_tables
-from underfive.read import evidence
 
 TABLE = recode(900).assign(v024=lambda t: 1 + t.v021 % 2, v005=lambda t: 500_000 * t.v024)
 WIDTHS = {"v021": 4, "v005": 8, "v008": 4, "v024": 1, "b3": 4, "b5": 1, "b6": 3, "b7": 3}

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import underfive as u5
-from underfive.dates import month_name
+from underfive.core.dates import month_name
 from underfive.simulate.forms import as_roster
 
 pytestmark = pytest.mark.filterwarnings(

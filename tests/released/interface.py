@@ -115,7 +115,7 @@ def results():
         "true_cohort": u5.true_cohort(451, 49),
         "perinatal_mortality": u5.perinatal_mortality(980, 20, 15),
         "synthetic_cohort": u5.synthetic_cohort(
-            resolve("underfive.read.published:published")("inter_aide_memba")
+            resolve("underfive.datasets.published:published")("inter_aide_memba")
         ),
         "cause_shares": u5.cause_shares({"a": 1}),
         "compare_surveys": u5.compare_surveys((900, 30), (900, 20)),

@@ -55,3 +55,10 @@ def test_commands_keep_their_flags_and_chapters_their_parameters(release):
     for part, now in (("commands", interface.commands()), ("chapters", parameters)):
         for name, old in release[part].items():
             assert set(old) <= set(now[name]), name
+
+
+def test_an_old_path_is_the_same_module_and_the_packed_arrays_remain():
+    assert interface.resolve("underfive.errors:DataError") is u5.errors.DataError is u5.DataError
+    model = interface.resolve("underfive.ages.model:find_model")("A")
+    assert model.direct[0, :5].shape == (5,) and model.widening[0, :, 0].shape == (2,)
+    assert model.screens[0, 1].tolist() == list(model.calibration(False).screens[99])

@@ -56,6 +56,7 @@ def test_the_biases_in_imr_are_the_expected_ones(curve, expected):
     assert bias.loc["lognormal"].abs().max() < 0.3
 
 
+@pytest.mark.slow
 def test_the_right_model_is_unbiased_and_covers_without_heaping():
     grid, rng, truth = (
         Grid(shares=[0.1], ranges=[(9, 21)]),
@@ -77,6 +78,7 @@ def test_the_right_model_is_unbiased_and_covers_without_heaping():
         assert_allclose(((lower <= truth) & (truth <= upper)).mean(axis=0), 0.95, atol=0.02)
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_workers_or_on_dask():
     from distributed import LocalCluster
 

@@ -5,22 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from underfive.ages import prediction
 from underfive.ages.fitting import fit_logquad
 from underfive.ages.model import Model
 from underfive.ages.prediction import (
     CHECKED,
-    difference_bounds,
-    expectation,
-    fits,
-    predict,
-    screens_of,
-    verdicts,
 )
 from underfive.ages.schedule import AGES, NEONATAL, probabilities
-from underfive.births import Bools, Floats
-from underfive.dates import DAYS_PER_MONTH
+from underfive.core.births import Bools, Floats
+from underfive.core.dates import DAYS_PER_MONTH
+from underfive.core.seeds import Seed, random_generator
 from underfive.direct.jackknife import Z95
-from underfive.seeds import Seed, random_generator
 
 Fits = list[tuple[str, Bools, Model]]
 # The births of ten years to 8,000 women, and the design effect of their deaths.
@@ -51,15 +46,15 @@ def held_out_power(
         for omitted in omissions:
             seen = np.where(young, rng.binomial(deaths, 1 - omitted), deaths)
             q = seen.cumsum(axis=1) / (size - (deaths - seen).sum(axis=1, keepdims=True))
-            solution, error = predict(model, q, 0)
+            solution, error = prediction.predict(model, q, 0)
             noise = pd.Series(error).groupby(np.arange(len(q)) // draws).transform("std").to_numpy()
-            fitting = fits(error, model.screens[0, 1], 99, noise)
+            fitting = prediction.fits(error, model.calibration(False).screens[99], 99, noise)
             early, later = (np.maximum(seen[:, ages].sum(axis=1), 0.5) for ages in (young, ~young))
             # The prediction moves by about 0.6 of any error in the later deaths.
             margin = Z95 * np.sqrt(1 / early + 0.6**2 / later)
             for rule in ("regression", "log-quad"):
-                expected, errors = expectation(solution, False, rule == "regression")
-                lower, upper = difference_bounds(
+                expected, errors = prediction.expectation(solution, False, rule == "regression")
+                lower, upper = prediction.difference_bounds(
                     q[:, NEONATAL] / expected[:, 0], errors[..., 0], margin
                 )
                 found = {"lower": fitting & (upper < 0), "higher": fitting & (lower > 0)}
@@ -80,24 +75,20 @@ def held_out(
     results = []
     for country, own, model in models or without_each(rates, countries, form):
         q = probabilities(rates[own])
-        for (name, k), screens in zip((("0", 0), ("estimated", None)), model.screens, strict=True):
-            solution, error = predict(model, q, k)
-            expected, errors = expectation(solution, estimated=k is None, sharp=k is not None)
+        for name, k in (("0", 0), ("estimated", None)):
+            screens = model.calibration(k is None).screens
+            solution, error = prediction.predict(model, q, k)
+            expected, errors = prediction.expectation(
+                solution, estimated=k is None, sharp=k is not None
+            )
             for index, indicator in enumerate(("neonatal", "early neonatal")):
                 ratio = (q / solution.q)[:, CHECKED[index]]
-                bounds = difference_bounds(
+                bounds = prediction.difference_bounds(
                     q[:, CHECKED[index]] / expected[:, index], errors[..., index]
                 )
-                rows = {
-                    "table": np.flatnonzero(own),
-                    "country": country,
-                    "k": name,
-                    "indicator": indicator,
-                }
-                rows |= {
-                    "difference": ratio - 1,
-                    "verdict": verdicts(fits(error, screens[1]), *bounds),
-                }
+                rows = {"table": np.flatnonzero(own), "country": country, "k": name}
+                rows |= {"indicator": indicator, "difference": ratio - 1}
+                rows["verdict"] = prediction.verdicts(prediction.fits(error, screens[99]), *bounds)
                 results.append(pd.DataFrame(rows))
     return pd.concat(results, ignore_index=True)
 
@@ -115,13 +106,13 @@ def check_published(
     q[:, [NEONATAL, *ages]] = schedules.to_numpy()
     share = (DAYS_PER_MONTH - AGES[NEONATAL]) / (AGES[NEONATAL + 1] - AGES[NEONATAL])
     for _ in range(4):
-        solution, error = predict(model, q, model.k_range[1], ages)
+        solution, error = prediction.predict(model, q, model.k_range.typical, ages)
         second_month = (1 - solution.q[:, NEONATAL + 1]) / (1 - solution.q[:, NEONATAL])
         q[:, NEONATAL] = 1 - (1 - schedules[1].to_numpy()) / second_month**share
-    screens = screens_of(predict(good_model, good, 0, ages)[1])
+    screens = prediction.screens_of(prediction.predict(good_model, good, 0, ages)[1])
     ratio = q[:, NEONATAL] / solution.q[:, NEONATAL]
-    expected, errors = expectation(solution, estimated=False, sharp=True)
-    lower, upper = difference_bounds(
+    expected, errors = prediction.expectation(solution, estimated=False, sharp=True)
+    lower, upper = prediction.difference_bounds(
         q[:, NEONATAL] / expected[:, 0], errors[..., 0], Z95 * relative_se
     )
     columns = {
@@ -132,8 +123,8 @@ def check_published(
         "lower": lower,
         "upper": upper,
         "fit_error": error,
-        "passes_95": fits(error, screens[0]),
-        "passes_99": fits(error, screens[1]),
-        "verdict": verdicts(fits(error, screens[1]), lower, upper),
+        "passes_95": prediction.fits(error, screens[95]),
+        "passes_99": prediction.fits(error, screens[99]),
+        "verdict": prediction.verdicts(prediction.fits(error, screens[99]), lower, upper),
     }
     return pd.DataFrame(columns).reset_index()

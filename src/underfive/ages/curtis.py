@@ -6,15 +6,15 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from underfive.births import Floats, check_births, has_reports, reports
+from underfive.core.births import Floats, check_births, has_stated_ages, stated_ages
+from underfive.core.errors import DataError, check_share, warn
+from underfive.core.flags import withheld
+from underfive.core.groups import By, by_columns, combine, survey_codes
 from underfive.direct.indicators import indicators
 from underfive.direct.jackknife import jackknife
 from underfive.direct.periods import Periods
 from underfive.direct.rates import rate_table
 from underfive.direct.tabulate import deaths_and_exposure, tabulate
-from underfive.errors import DataError, check_share, report
-from underfive.flags import withheld
-from underfive.groups import By, by_columns, combine, survey_codes
 
 
 def adjust_heaping(
@@ -59,15 +59,11 @@ def adjust_heaping(
     check_births(births)
     table = tabulate(births, periods, by, "cohort", variance)
     age = births["age_at_death"].to_numpy(float, na_value=np.nan)
-    near = (
-        ~births["alive"].to_numpy()
-        & (age >= 10)
-        & (age < 15)
-        & (include_one_year | (reports(births)[0] != 2))
-    )
+    near = ~births["alive"].to_numpy() & (age >= 10) & (age < 15)
+    near &= include_one_year | (stated_ages(births)[0] != 2)
 
     part = combine(table.design.group[table.row], survey_codes(births))[0]
-    bare = near & ~has_reports(births, part)[part] & (not include_one_year)
+    bare = near & ~has_stated_ages(births, part)[part] & (not include_one_year)
 
     def totals_of(rows: Floats, edges: Floats, **changes: float) -> Floats:
         if not rows.any():
@@ -79,7 +75,7 @@ def adjust_heaping(
 
     merged = table.design.total(totals_of(bare, np.arange(10.0, 16))[:, 0]).sum(axis=-1) > 0
     if merged.any():
-        report(
+        warn(
             "Some or all births have no ages at death as reported, so deaths at '1 year' count as "
             "excess at 12 months, and the adjustment is too large. Use a file with DHS's b6."
         )

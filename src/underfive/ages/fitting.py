@@ -1,27 +1,22 @@
 """Fit the log-quad model to life tables. Run as a module, this rewrites the shipped Model A."""
 
-import json
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from underfive.ages.model import FORMS, MODEL_A, SEXES, Model
-from underfive.ages.prediction import CHECKED, after_neonatal, model_range, predict, screens_of
+from underfive.ages.model import FORMS, MODEL_A, SEXES, Calibration, Model, Range, Shapes
+from underfive.ages.prediction import CHECKED, after_neonatal, predict, screens_of
+from underfive.ages.regression import fit_regression
 from underfive.ages.schedule import AGES, probabilities
-from underfive.births import Floats, Ints
-from underfive.errors import DataError, choose
-from underfive.read import life_tables
+from underfive.core.births import Floats, Ints
+from underfive.core.errors import DataError, choose
+from underfive.datasets import life_tables
 
 _ERROR_COMPONENTS = 8
 _FEWEST_TABLES = 30
 _MOST_FOLDS = 10
-# Below this q(28 days, 5 years), neonatal mortality follows it only loosely.
-_LEAST_LATER = 0.01
-# A 99% normal range. Few countries have such tables, and their 95% range is too narrow for a new
-# one.
-_DIRECT_REACH = 2.576
 
 
 def fit_logquad(
@@ -73,40 +68,27 @@ def fit_logquad(
 def _fit(m: Floats, countries: Ints, form: str, name: str, limits: dict[str, Any]) -> Model:
     """Fit to all the tables. Measure the check's errors on countries left out in turn."""
     q, fold = probabilities(m), np.unique(countries, return_inverse=True)[1] % _MOST_FOLDS
-    errors = np.empty((2, 2, len(m), 2))
-    for own in fold == np.unique(fold)[:, None]:
-        others = replace(_regress(m[~own], form, name), **limits)
-        for index, k in enumerate((0, None)):
-            solution = predict(others, q[own], k)[0]
-            errors[index][:, own] = np.log(q[own] / solution.q)[:, CHECKED] / model_range(
-                solution, False
-            )
     model = replace(_regress(m, form, name), **limits)
+    owns = fold == np.unique(fold)[:, None]
+    others = [replace(_regress(m[~own], form, name), **limits) for own in owns]
+
+    def calibration(k: float | None) -> Calibration:
+        errors = np.empty((2, len(m), len(CHECKED)))
+        for own, other in zip(owns, others, strict=True):
+            solution = predict(other, q[own], k)[0]
+            ratio = np.log(q[own] / solution.q) / np.array(solution.error_range())
+            errors[:, own] = ratio[..., CHECKED]
+        stretch = Range(*np.apply_along_axis(_stretch, 1, errors, fold))
+        return Calibration(screens_of(predict(model, q, k)[1]), stretch)
+
     return replace(
         model,
-        screens=np.array([screens_of(predict(model, q, k)[1]) for k in (0, None)]),
-        widening=np.apply_along_axis(_widening, 2, errors, fold),
-        direct=_direct(q, countries),
+        calibrations={"fixed": calibration(0), "estimated": calibration(None)},
+        regression=fit_regression(after_neonatal(q), q[:, CHECKED], countries),
     )
 
 
-def _direct(q: Floats, countries: Ints) -> Floats | None:
-    """Regress ln q(28 days) and ln q(7 days) on ln q(28 days, 5 years), where that is high."""
-    later = after_neonatal(q)
-    high = later > _LEAST_LATER
-    names, country = np.unique(countries[high], return_inverse=True)
-    if high.sum() < 3 * _FEWEST_TABLES or len(names) < 5:
-        return None
-    powers, logs = np.vander(np.log(later[high]), 3), np.log(q[high][:, CHECKED])
-    errors = np.empty_like(logs)
-    for own in country == np.arange(len(names))[:, None]:
-        errors[own] = logs[own] - powers[own] @ np.linalg.lstsq(powers[~own], logs[~own])[0]
-    reach = _DIRECT_REACH * np.sqrt((errors**2).mean(axis=0))
-    ranges = [[-half, half, _LEAST_LATER, later.max()] for half in reach]
-    return np.hstack([np.linalg.lstsq(powers, logs)[0].T, ranges])
-
-
-def _widening(errors: Floats, country: Ints) -> float:
+def _stretch(errors: Floats, country: Ints) -> float:
     """The point that 2.5% of a new country's errors exceed.
 
     A country's tables resemble each other, so a new country passes the 97.5% point of the errors
@@ -137,23 +119,19 @@ def _regress(m: Floats, form: str, name: str) -> Model:
         form=form,
         coefficients=np.vstack([abc, vectors[0]]),
         errors=(vectors * sizes[:, None] / np.sqrt(len(m)))[1 : 1 + _ERROR_COMPONENTS],
-        k_range=np.array([np.quantile(k, 0.025), 0, np.quantile(k, 0.975)]),
-        k_limits=np.array([k.min(), k.max()]),
+        k_range=Shapes(np.quantile(k, 0.025), 0.0, np.quantile(k, 0.975)),
+        k_limits=Range(k.min(), k.max()),
         q5_limit=float(q[:, -1].max()),
-        screens=np.zeros((2, 2, 2)),
-        widening=np.ones((2, 2, 2)),
     )
 
 
 def fit_model_a(sex: str, form: str) -> Model:
     """Model A from the open life tables, with the limits that its authors state."""
-    limits = (
-        {"q5_limit": 0.15, "k_limits": np.array([-1.1, 1.5])} if form == "q" else {"q5_limit": 0.15}
-    )
+    limits = {"q5_limit": 0.15, "k_limits": Range(-1.1, 1.5)} if form == "q" else {"q5_limit": 0.15}
     about, rates = life_tables.under_five_database(sex)
     return _fit(rates, about["country"].to_numpy(), form, "Model A", limits)
 
 
 if __name__ == "__main__":
-    lines = [f'"{f} {s}": {json.dumps(fit_model_a(s, f).stored())}' for f in FORMS for s in SEXES]
+    lines = [f'"{f} {s}": {fit_model_a(s, f).stored()}' for f in FORMS for s in SEXES]
     MODEL_A.write_text("{\n" + ",\n".join(lines) + "\n}\n", "utf-8")

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from underfive.births import Bools, Floats, Ints, check_births, has_reports, reports
+from underfive.core.births import Bools, Floats, Ints, check_births, has_stated_ages, stated_ages
+from underfive.core.errors import DataError, choose, refuse_rows, warn, whole_number
+from underfive.core.flags import Conditions, flag_columns, withheld
+from underfive.core.groups import By, by_columns, combine, group_rows, sum_by, survey_codes, tidy
 from underfive.direct.jackknife import Z95, Design, jackknife, sample_design, wilson_interval
 from underfive.direct.periods import Periods, before_survey, check_periods
 from underfive.direct.support import explain
-from underfive.errors import DataError, choose, refuse_rows, report, whole_number
-from underfive.flags import Conditions, flag_columns, withheld
-from underfive.groups import By, by_columns, combine, group_rows, sum_by, survey_codes, tidy
 
 _LAST_AGE = {"days": 30, "months": 23}
 _FEW_DEATHS = 25
@@ -111,7 +111,7 @@ def reported_ages(births: pd.DataFrame, unit: str, group: Ints | None = None) ->
 
     A group without any reports has only its edited months.
     """
-    (kind, number), dead = reports(births), ~births["alive"].to_numpy()
+    (kind, number), dead = stated_ages(births), ~births["alive"].to_numpy()
     group = np.zeros(len(births), dtype=np.int64) if group is None else group
     if unit == "days":
         explain(
@@ -121,9 +121,9 @@ def reported_ages(births: pd.DataFrame, unit: str, group: Ints | None = None) ->
         )
         return np.where(dead & (kind == 0), number, np.nan)
     edited = births["age_at_death"].to_numpy(float, na_value=np.nan)
-    bare = ~has_reports(births, group)[group]
+    bare = ~has_stated_ages(births, group)[group]
     if (dead & bare).any():
-        report(
+        warn(
             "Some or all births have no ages at death as reported, so deaths at '1 year' cannot be "
             "told from those at 12 months. This overstates heaping. Use a file with DHS's b6."
         )
@@ -131,7 +131,7 @@ def reported_ages(births: pd.DataFrame, unit: str, group: Ints | None = None) ->
 
 
 def _lacks_days(births: pd.DataFrame, group: Ints) -> Bools:
-    in_days = np.bincount(group, reports(births)[0] == 0)
+    in_days = np.bincount(group, stated_ages(births)[0] == 0)
     return (np.bincount(group, ~births["alive"].to_numpy()) > 0) & (in_days == 0)
 
 
@@ -141,7 +141,11 @@ def _from_births(
     """Weighted deaths by design row, period and age, with '1 year' last; unweighted by group."""
     check_births(births)
     row, design = sample_design(births, by, variance)
-    group, (kind, number), dead = design.group[row], reports(births), ~births["alive"].to_numpy()
+    group, (kind, number), dead = (
+        design.group[row],
+        stated_ages(births),
+        ~births["alive"].to_numpy(),
+    )
     age = reported_ages(births, unit, group)
     coarse = (ages[-1] > _LAST_AGE[unit]) & (np.bincount(group, kind > (unit == "months")) > 0)
     explain(
@@ -152,12 +156,12 @@ def _from_births(
     conditions = {
         "coarse ages": coarse,
         "no days": _lacks_days(births, group) & (unit == "days"),
-        "no reported ages": ~has_reports(births, group) & (unit == "months") & (12 in ages),
+        "no reported ages": ~has_stated_ages(births, group) & (unit == "months") & (12 in ages),
     }
     part = combine(group, survey_codes(births))[0]
-    counted = has_reports(births, part)[part] | ~has_reports(births, group)[group]
+    counted = has_stated_ages(births, part)[part] | ~has_stated_ages(births, group)[group]
     if (dead & ~counted).any():
-        report("A survey with no ages at death as reported is left out of the others' heap index.")
+        warn("A survey with no ages at death as reported is left out of the others' heap index.")
     kinds = np.column_stack([age[:, None] == ages, (kind == 2) & (number == 1)])
     kinds &= (dead & ~withheld(conditions)[group])[:, None]
     used = np.flatnonzero(kinds.any(axis=1))

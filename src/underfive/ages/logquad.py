@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from underfive.ages.model import Model, find_model
 from underfive.ages.schedule import AGES, EDGES, INFANT, death_rates, years_lived
 from underfive.ages.solver import Inputs, Solution, by_length, solve
-from underfive.births import Floats
-from underfive.errors import DataError, counted, report, some
+from underfive.core.births import Floats
+from underfive.core.errors import DataError, counted, some, warn
 
 Interval = tuple[float, float]
 # 365 days is taken for one year and 1,825 for five, but 30 days is not taken for 28.
@@ -107,23 +107,15 @@ def logquad(
         )
     if k is not None and len(given) > 1:
         raise DataError("Two inputs or more determine k. Give k with one input only.")
-    given.sort(
-        key=lambda entry: (
-            match is not None and entry[0] != _places(match),
-            -np.diff(EDGES[[*entry[0]]])[0],
-        )
-    )
-    if match is not None and given[0][0] != _places(match):
+    matched = None if match is None else _places(match)
+    given.sort(key=lambda entry: (entry[0] != matched, -np.diff(EDGES[[*entry[0]]])[0]))
+    if matched not in (None, given[0][0]):
         raise DataError(f"match={match} is not one of the inputs. Name one of their intervals.")
     places, is_rate, numbers = zip(*given, strict=True)
     start, end = np.array(places).T
-    inputs = Inputs(
-        start,
-        end,
-        np.array(is_rate),
-        _weights(places, weights) if weights else by_length(start, end),
-    )
-    *columns, shape = _broadcast([*numbers, chosen.k_range[1] if k is None else k])
+    weight = _weights(places, weights) if weights else by_length(start, end)
+    inputs = Inputs(start, end, np.array(is_rate), weight)
+    *columns, shape = _broadcast([*numbers, chosen.k_range.typical if k is None else k])
     values = np.stack(columns, axis=-1).reshape(-1, len(given))
     _check_values(inputs, values)
     solution = solve(chosen, inputs, values, shape.ravel())
@@ -133,11 +125,11 @@ def logquad(
             f"{chosen.name} has no solution{which}: no rising schedule of its shape has these "
             "inputs. Check that they agree with each other, or try fewer inputs or another k."
         )
-    report_extrapolation(solution)
+    warn_of_extrapolation(solution)
     if k is None and len(given) == 1:
-        report_default_shape(chosen)
+        warn_of_default_shape(chosen)
     if len(given) > 1 and start.min() > 0:
-        report(
+        warn(
             "No input starts at age 0, and later ages say almost nothing about the shape k. The "
             "first month may be far off, and outside its range. Add an input from birth, or give "
             "the longest interval alone."
@@ -145,16 +137,17 @@ def logquad(
     return _result(solution, many=shape.ndim > 0)
 
 
-def report_default_shape(model: Model) -> None:
+def warn_of_default_shape(model: Model) -> None:
     """Say which k is taken where the regions' differ and none was named."""
     if model.needs_region:
-        report(
-            f"No region was given, so {model.name} takes k = {model.k_range[1]:.2f}, the median of "
-            "all its life tables. South Asia's shape is far from Africa's, so name a region."
+        warn(
+            f"No region was given, so {model.name} takes k = {model.k_range.typical:.2f}, the "
+            "median of all its life tables. South Asia's shape is far from Africa's, so name a "
+            "region."
         )
 
 
-def report_extrapolation(solution: Solution) -> None:
+def warn_of_extrapolation(solution: Solution) -> None:
     """Warn where a solution lies outside the life tables to which the model was fitted."""
     model, (least, most) = solution.model, solution.model.k_limits
     outside = {
@@ -163,10 +156,10 @@ def report_extrapolation(solution: Solution) -> None:
     }
     for limit, cases in outside.items():
         if cases.any():
-            share = f" in {counted(cases.sum(), 'case')} of {len(cases):,}" * (len(cases) > 1)
-            report(
-                f"{model.name} is extrapolating: {limit}{share}. Treat the prediction with care."
+            share = (
+                f" in {counted(cases.sum(), 'case')} of {len(cases):,}" if len(cases) > 1 else ""
             )
+            warn(f"{model.name} is extrapolating: {limit}{share}. Treat the prediction with care.")
 
 
 def _mapping(inputs: Mapping[Interval, ArrayLike] | None) -> Mapping[Interval, ArrayLike]:
@@ -216,8 +209,7 @@ def _check_values(inputs: Inputs, values: Floats) -> None:
         raise DataError(
             f"The {'rate' if inputs.is_rate[index] else 'probability'} from {ages[0]:g} to "
             f"{ages[1]:g} days is {value:g}, but must be {need}."
-            + f" If it is per 1,000, give {value / 1000:g}."
-            * bool(value > 0)
+            + (f" If it is per 1,000, give {value / 1000:g}." if value > 0 else "")
         )
 
 

@@ -1,38 +1,66 @@
 """The log-quad model: its coefficients, how far real life tables stray from it, and its limits."""
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from underfive.ages.regression import Regression
 from underfive.ages.schedule import probabilities
-from underfive.births import Floats
-from underfive.errors import DataError, choose
-from underfive.read import life_tables
+from underfive.core.births import Floats
+from underfive.core.errors import DataError, choose
+from underfive.datasets import life_tables
+from underfive.released.model import PackedViews
 
 MODEL_A = Path(__file__).with_name("model_a.json")
 SEXES, FORMS = ("total", "female", "male"), ("q", "m")
 
 
+class Range(NamedTuple):
+    """The two ends of a range."""
+
+    low: Any
+    high: Any
+
+
+class Shapes(NamedTuple):
+    """The 2.5% point, the typical value and the 97.5% point of k."""
+
+    low: float
+    typical: float
+    high: float
+
+
 @dataclass(frozen=True, eq=False)
-class Model:
+class Calibration:
+    """What the neonatal check must allow for, as measured on good life tables."""
+
+    screens: dict[int, Range]  # the fit errors of the central 95 and 99 percent
+    stretch: Range  # the factors on each end of the model's own error, at the checked ages
+
+
+@dataclass(frozen=True, eq=False)
+class Model(PackedViews):
     """ln y = a + b ln q(5) + c ln² q(5) + v k at 22 ages, where y is q(x) or nMx by `form`."""
 
     name: str
     form: str
     coefficients: Floats  # (a, b, c and v; age)
     errors: Floats  # (component, age): one standard deviation of what k leaves unexplained
-    k_range: Floats  # 2.5%, typical and 97.5%
-    k_limits: Floats
+    k_range: Shapes
+    k_limits: Range
     q5_limit: float
-    screens: Floats  # (k fixed or estimated, 95% or 99%, least or greatest fit error)
-    widening: Floats  # (k fixed or estimated, below or above, 28 or 7 days): see `model_range`
+    # By how the check treats k: "fixed" or "estimated".
+    calibrations: dict[str, Calibration] = field(default_factory=dict)
+    regression: Regression | None = None
     needs_region: bool = False
-    # (28 or 7 days; three coefficients, then the range of its errors, then that of its input)
-    direct: Floats | None = None
+
+    def calibration(self, estimated: bool) -> Calibration:
+        """The calibration for a check in which k is estimated, or is fixed."""
+        return self.calibrations["estimated" if estimated else "fixed"]
 
     def logs(self, level: Floats, k: Floats) -> Floats:
         """ln y at each age (last axis), for `level` = ln q(5) and k."""
@@ -43,13 +71,10 @@ class Model:
         """The probabilities of dying by each age, from ln y."""
         return np.exp(logs) if self.form == "q" else probabilities(np.exp(logs))
 
-    def stored(self) -> dict[str, Any]:
-        """The fields as plain numbers and lists."""
-        return {
-            k: v.round(10).tolist() if isinstance(v, np.ndarray) else v
-            for k, v in vars(self).items()
-            if k != "needs_region"
-        }
+    def stored(self) -> str:
+        """The fields as JSON."""
+        text = json.dumps(asdict(self), default=np.ndarray.tolist)
+        return json.dumps(json.loads(text, parse_float=lambda number: round(float(number), 10)))
 
 
 def find_model(
@@ -72,10 +97,19 @@ def find_model(
 @cache
 def _model_a(sex: str, form: str) -> Model:
     stored = json.loads(MODEL_A.read_text("utf-8"))[f"{form} {sex}"]
-    fields: dict[str, Any] = {
-        k: np.array(v) if isinstance(v, list) else v for k, v in stored.items()
+    fields = {name: np.array(stored[name]) for name in ("coefficients", "errors")} | {
+        "k_range": Shapes(*stored["k_range"]),
+        "k_limits": Range(*stored["k_limits"]),
+        "regression": Regression(**stored["regression"]),
+        "calibrations": {
+            shape: Calibration(
+                {int(level): Range(*ends) for level, ends in each["screens"].items()},
+                Range(*each["stretch"]),
+            )
+            for shape, each in stored["calibrations"].items()
+        },
     }
-    return Model(**fields)
+    return Model(**stored | fields)
 
 
 @cache
@@ -87,9 +121,9 @@ def _model_b(sex: str, region: str) -> Model:
         _model_a(sex, "q"),
         name="Model B",
         coefficients=life_tables.authors_coefficients("B", sex),
-        k_range=ranges.loc[region].to_numpy(float),
-        k_limits=limits.loc["Model B"].to_numpy(float),
+        k_range=Shapes(*ranges.loc[region].to_numpy(float)),
+        k_limits=Range(*limits.loc["Model B"].to_numpy(float)),
         q5_limit=0.33,
-        direct=None,
+        regression=None,
         needs_region=region == "Model B",
     )

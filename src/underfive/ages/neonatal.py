@@ -5,18 +5,14 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from underfive.ages.logquad import report_default_shape, report_extrapolation
+from underfive.ages import prediction
+from underfive.ages.logquad import warn_of_default_shape, warn_of_extrapolation
 from underfive.ages.model import Model, find_model
 from underfive.ages.prediction import (
     CHECKED,
     PAPER_BAND,
     PAPER_SCREENS,
     SCREENS,
-    difference_bounds,
-    expectation,
-    fits,
-    predict,
-    verdicts,
 )
 from underfive.ages.schedule import (
     AGES,
@@ -27,12 +23,12 @@ from underfive.ages.schedule import (
     schedule_flags,
     tabulate_schedule,
 )
-from underfive.births import Floats
+from underfive.core.births import Floats
+from underfive.core.errors import DataError, choose
+from underfive.core.flags import flag_columns
+from underfive.core.groups import By, tidy
 from underfive.direct.jackknife import jackknife
 from underfive.direct.periods import Periods
-from underfive.errors import DataError, choose
-from underfive.flags import flag_columns
-from underfive.groups import By, tidy
 
 # With no death among n children, the 95% upper bound of the probability is this over n.
 _NO_DEATHS = -np.log(0.025)
@@ -97,41 +93,42 @@ def neonatal_check(
     choose("screen", screen, (*SCREENS, "paper"))
     if not (k is None or k == "estimate" or (isinstance(k, Real) and np.isfinite(float(k)))):
         raise DataError(f"k must be a number or 'estimate', not {k!r}.")
-    shape = None if k == "estimate" else float(chosen.k_range[1] if k is None else k)
+    shape = None if k == "estimate" else float(chosen.k_range.typical if k is None else k)
     if k is None:
-        report_default_shape(chosen)
+        warn_of_default_shape(chosen)
     table = tabulate_schedule(births, periods, by, variance)
 
     def compared(totals: Floats) -> Floats:
         q = observed_probabilities(table, totals).reshape(-1, len(AGES))
-        solution, error = predict(chosen, q, shape)
+        solution, error = prediction.predict(chosen, q, shape)
         ratios = (q / solution.q)[:, CHECKED]
         return np.column_stack([ratios, error]).reshape(len(totals), -1, 3)
 
     replicates = jackknife(table.design, table.totals, compared)
     q = observed_probabilities(table, table.design.total(table.totals)).reshape(-1, len(AGES))
-    solution, error = predict(chosen, q, shape)
-    report_extrapolation(solution)
+    solution, error = prediction.predict(chosen, q, shape)
+    warn_of_extrapolation(solution)
     se = replicates.se().reshape(-1, 3)
     margin = (replicates.critical() * replicates.se()).reshape(-1, 3)
     paper = screen == "paper"
-    bounds = PAPER_SCREENS if paper else chosen.screens[int(shape is None)]
-    screens = dict(zip(SCREENS, bounds, strict=True))
+    screens = PAPER_SCREENS if paper else chosen.calibration(shape is None).screens
     level = 99 if paper else int(screen)
-    fitting = fits(error, screens[level], level, 0.0 if paper else se[:, 2])
+    fitting = prediction.fits(error, screens[level], level, 0.0 if paper else se[:, 2])
     exposed = table.exposed.min(axis=-1).ravel()
     judged = (q[:, -1] > q[:, NEONATAL]) & (np.isfinite(se[:, 0]) | np.isnan(error))
-    expected, errors = expectation(solution, estimated=shape is None, sharp=k is None)
+    expected, errors = prediction.expectation(solution, estimated=shape is None, sharp=k is None)
 
     columns: dict[str, Floats] = {}
     with np.errstate(divide="ignore", invalid="ignore"):
         for index, (prefix, age) in enumerate(zip(("", "early_"), CHECKED, strict=True)):
             ratio = q[:, age] / solution.q[:, age]
-            lower, upper = difference_bounds(
+            lower, upper = prediction.difference_bounds(
                 q[:, age] / expected[:, index], errors[..., index], margin[:, index] / ratio
             )
             unseen = _NO_DEATHS / table.exposed[..., 0].ravel() / expected[:, index]
-            upper = np.where(ratio == 0, difference_bounds(unseen, errors[..., index])[1], upper)
+            upper = np.where(
+                ratio == 0, prediction.difference_bounds(unseen, errors[..., index])[1], upper
+            )
             band = (ratio - 1 - PAPER_BAND, ratio - 1 + PAPER_BAND) if paper else (lower, upper)
             values = {
                 "observed": 1000 * q[:, age],
@@ -140,12 +137,12 @@ def neonatal_check(
                 "se": se[:, index],
                 "lower": np.where(ratio == 0, -1, lower),
                 "upper": upper,
-                "verdict": np.where(judged, verdicts(fitting, *band), np.array(None)),
+                "verdict": np.where(judged, prediction.verdicts(fitting, *band), np.array(None)),
             }
             columns |= {prefix + name: value for name, value in values.items()}
         columns |= {
             "fit_error": error,
-            **{f"passes_{n}": fits(error, b) for n, b in screens.items()},
+            **{f"passes_{n}": prediction.fits(error, b) for n, b in screens.items()},
         }
         columns["k"] = solution.k
         for prefix, schedule in (("", q), ("predicted_", solution.q)):

@@ -8,15 +8,15 @@ import pandas as pd
 from scipy import sparse, special
 
 from underfive.ages.smoothed import BANDS, check_ages, fitted_table
-from underfive.births import Floats, Ints, interview_batches, window_limits
+from underfive.core.births import Floats, Ints, interview_batches, window_limits
+from underfive.core.errors import choose
+from underfive.core.groups import By, combine
 from underfive.direct.indicators import from_cumulative
 from underfive.direct.jackknife import jackknife
 from underfive.direct.methods import Discrete
 from underfive.direct.periods import Periods
 from underfive.direct.rates import flags_last
 from underfive.direct.tabulate import DEATH_COLUMNS, Tabulation, tabulate
-from underfive.errors import choose
-from underfive.groups import By, combine
 
 _OLDEST = 60
 # Stands for the end of life in an interval of ages, so that surviving is one more interval.
@@ -147,12 +147,8 @@ def _terms(
     child, period = np.nonzero(
         (end > np.maximum(start, born[:, None])) & (start < (born + reach)[:, None])
     )
-    enter, leave = (
-        _outside(
-            np.clip(edge[child, period] - born[child], 0, _OLDEST), widen, (interview - born)[child]
-        )
-        for edge in (start, end)
-    )
+    ages = (np.clip(edge[child, period] - born[child], 0, _OLDEST) for edge in (start, end))
+    enter, leave = (_outside(age, widen, (interview - born)[child]) for age in ages)
     first, last, weight = first[child], last[child], births["weight"].to_numpy(float)[child]
     low = np.clip(first, enter, leave)
     high = np.clip(last, enter, leave)
@@ -167,13 +163,8 @@ def _terms(
     weights = np.concatenate([dies, survives, -(dies + survives)])
     used = np.flatnonzero((weights != 0) & ((bounds[0] > 0) | (bounds[1] < _NEVER)))
     term, one_each = combine(bounds[0, used], bounds[1, used])
-    return (
-        table.row[child[used % len(child)]],
-        period[used % len(child)],
-        term,
-        weights[used],
-        bounds[:, used[one_each]],
-    )
+    own = used % len(child)
+    return table.row[child[own]], period[own], term, weights[used], bounds[:, used[one_each]]
 
 
 def _outside(age: Ints, widen: tuple[float, float], at_interview: Ints) -> Ints:

@@ -3,17 +3,18 @@
 import numpy as np
 from scipy import special
 
-from underfive.ages.model import Model
+from underfive.ages.model import Model, Range
 from underfive.ages.schedule import AGES, NEONATAL, WEEK
 from underfive.ages.solver import Solution, after_28_days, solve
-from underfive.births import Bools, Floats, Ints
+from underfive.core.births import Bools, Floats, Ints
 
 LATER_AGES = np.arange(NEONATAL + 1, len(AGES))
 CHECKED = [NEONATAL, WEEK]
 SCREENS = (95, 99)
 VERDICTS = ("consistent", "lower than expected", "higher than expected", "model does not fit")
+CONSISTENT, TOO_LOW, TOO_HIGH, NO_FIT = VERDICTS
 # The bounds that the paper prints for its two screens, and its band around the prediction.
-PAPER_SCREENS, PAPER_BAND = np.array([[-0.09, 0.06], [-0.13, 0.08]]), 0.2
+PAPER_SCREENS, PAPER_BAND = {95: Range(-0.09, 0.06), 99: Range(-0.13, 0.08)}, 0.2
 _K_STEPS = 27
 
 
@@ -32,7 +33,7 @@ def predict(
         observed = np.exp(later.logs(q))
         shape: Floats | float = k or 0.0
         if k is None:
-            grid = np.linspace(model.k_limits[0], model.k_limits[1], _K_STEPS)
+            grid = np.linspace(model.k_limits.low, model.k_limits.high, _K_STEPS)
             # A small sample may have no death in the second month, and zero has no logarithm.
             target = np.log(np.maximum(observed, observed[:, :1] / 1000))
             tried = solve(
@@ -44,15 +45,15 @@ def predict(
         return solution, (observed / np.exp(later.logs(solution.q)) - 1) @ weight
 
 
-def screens_of(errors: Floats) -> Floats:
-    """The central 95% and 99% (rows) of good life tables' fit errors."""
-    return np.nanquantile(errors, [[0.025, 0.975], [0.005, 0.995]])
+def screens_of(errors: Floats) -> dict[int, Range]:
+    """The central 95 and 99 percent of good life tables' fit errors."""
+    return {n: Range(*np.nanpercentile(errors, [50 - n / 2, 50 + n / 2])) for n in SCREENS}
 
 
 def model_range(solution: Solution, estimated: bool) -> Floats:
     """The 95% range of ln(true / predicted), shaped (below or above, case, 28 or 7 days)."""
-    widening = solution.model.widening[int(estimated)]
-    return np.array(solution.error_range())[..., CHECKED] * widening[:, None]
+    stretch = np.array(solution.model.calibration(estimated).stretch)
+    return np.array(solution.error_range())[..., CHECKED] * stretch[:, None]
 
 
 def after_neonatal(q: Floats) -> Floats:
@@ -67,18 +68,19 @@ def expectation(solution: Solution, estimated: bool, sharp: bool) -> tuple[Float
     So where `sharp`, and within its range, a regression on q(28 days, 5 years) takes its place.
     """
     expected, errors = solution.q[:, CHECKED], model_range(solution, estimated)
-    if not sharp or (direct := solution.model.direct) is None:
+    if not sharp or (fit := solution.model.regression) is None:
         return expected, errors
     later = after_neonatal(solution.q)
-    inside = ((later > direct[0, 5]) & (later <= direct[0, 6]))[:, None]
-    regressed = np.exp(np.vander(np.log(later), 3) @ direct[:, :3].T)
-    return np.where(inside, regressed, expected), np.where(inside, direct.T[3:5, None], errors)
+    inside = ((later > fit.least) & (later <= fit.most))[:, None]
+    regressed = np.exp(np.vander(np.log(later), 3) @ np.transpose(fit.coefficients))
+    margins = np.outer([-1, 1], fit.margin)[:, None]
+    return np.where(inside, regressed, expected), np.where(inside, margins, errors)
 
 
-def fits(error: Floats, bounds: Floats, level: float = 99, se: Floats | float = 0.0) -> Bools:
+def fits(error: Floats, bounds: Range, level: float = 99, se: Floats | float = 0.0) -> Bools:
     """Whether each fit error is inside a screen, once that is widened for sampling error."""
     noise = special.ndtri(0.5 + level / 200) * np.nan_to_num(se)
-    return (error > -np.hypot(bounds[0], noise)) & (error < np.hypot(bounds[1], noise))
+    return (error > -np.hypot(bounds.low, noise)) & (error < np.hypot(bounds.high, noise))
 
 
 def difference_bounds(
@@ -91,6 +93,5 @@ def difference_bounds(
 
 def verdicts(fitting: Bools, lower: Floats, upper: Floats) -> Floats:
     """One of `VERDICTS` for each case."""
-    return np.array(VERDICTS, dtype=object)[
-        np.select([~fitting, upper < 0, lower > 0], [3, 1, 2], 0)
-    ]
+    found = np.select([~fitting, upper < 0, lower > 0], [NO_FIT, TOO_LOW, TOO_HIGH], CONSISTENT)
+    return found.astype(object)

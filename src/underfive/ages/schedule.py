@@ -1,19 +1,20 @@
 """The log-quad model's 22 ages, life-table arithmetic on them, and a survey's own schedule."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from underfive.births import Floats, death_intervals
-from underfive.dates import DAYS_PER_MONTH
+from underfive.core.births import Floats, death_intervals
+from underfive.core.dates import DAYS_PER_MONTH
+from underfive.core.errors import counted, warn
+from underfive.core.flags import Conditions, flag_columns, thinness
+from underfive.core.groups import By, tidy
 from underfive.direct.jackknife import jackknife, logit_interval
 from underfive.direct.periods import Periods, before_survey, check_periods
 from underfive.direct.support import explain
 from underfive.direct.tabulate import DEATH_COLUMNS, Tabulation, deaths_and_exposure, tabulate
-from underfive.errors import counted, report
-from underfive.flags import Conditions, flag_columns, thinness
-from underfive.groups import By, tidy
 
 DAYS_PER_YEAR = 12 * DAYS_PER_MONTH
 _MONTHS = [*range(2, 13), 15, 18, 21, 24, 36, 48, 60]
@@ -78,7 +79,7 @@ def tabulate_schedule(
         every > 0,
     )
     if (without[~unusable] > 0).any():
-        report(
+        warn(
             f"{counted(len(vague), 'death')} of {len(young):,} in the first month had no age in "
             "days. They were spread over the days like the other deaths of their group and period."
         )
@@ -147,15 +148,6 @@ def age_schedule(
     lower, upper = logit_interval(q, se, replicates.critical(), exposed)
     with np.errstate(divide="ignore", invalid="ignore"):
         m = death_rates(q)
-    return tidy(
-        table.design.groups,
-        [{"period": table.periods.labels}, {"age_days": AGES}],
-        {
-            "q": q,
-            "se": se,
-            "lower": lower,
-            "upper": upper,
-            "m": m,
-            **flag_columns(schedule_flags(table)),
-        },
-    )
+    columns = {"q": q, "se": se, "lower": lower, "upper": upper, "m": m}
+    axes: list[dict[str, Any]] = [{"period": table.periods.labels}, {"age_days": AGES}]
+    return tidy(table.design.groups, axes, columns | flag_columns(schedule_flags(table)))

@@ -3,27 +3,26 @@
 import numpy as np
 import pandas as pd
 
-from underfive.ages.logquad import report_extrapolation
+from underfive.ages import schedule
+from underfive.ages.logquad import warn_of_extrapolation
 from underfive.ages.model import Model, find_model
 from underfive.ages.schedule import (
     AGES,
     INFANT,
     NEONATAL,
-    observed_probabilities,
-    tabulate_schedule,
 )
 from underfive.ages.solver import Inputs, Solution, by_length, solve
-from underfive.births import Floats
-from underfive.dates import DAYS_PER_MONTH
+from underfive.core.births import Floats
+from underfive.core.dates import DAYS_PER_MONTH
+from underfive.core.errors import DataError, counted, warn
+from underfive.core.flags import WITHHELD, conditions_of, flag_columns, withheld
+from underfive.core.groups import By
 from underfive.direct.indicators import from_cumulative
 from underfive.direct.jackknife import Replicates, jackknife
 from underfive.direct.methods import Discrete
 from underfive.direct.periods import Periods, check_periods
 from underfive.direct.rates import rate_table, replicate_rates
 from underfive.direct.tabulate import Tabulation, tabulate
-from underfive.errors import DataError, counted, report
-from underfive.flags import WITHHELD, conditions_of, flag_columns, withheld
-from underfive.groups import By
 
 BANDS = (0, 1, 12, 24, 36, 48, 60)
 
@@ -94,19 +93,15 @@ def logquad_rates(
     if len(end) < 2:
         raise DataError("exclude leaves no age to fit. Give a narrower range, such as (8, 24).")
     if months[end[-1] - 1] > 12:
-        report("exclude leaves no age in infancy, so the curve's NMR and IMR may be far off.")
+        warn("exclude leaves no age in infancy, so the curve's NMR and IMR may be far off.")
     all_ages = np.arange(len(AGES)) + 1
     weight = by_length(0 * all_ages, all_ages)[end - 1]
     inputs = Inputs(0 * end, end, np.zeros(len(end), dtype=bool), weight)
-    table = tabulate_schedule(births, check_periods(periods), by, variance)
+    table = schedule.tabulate_schedule(births, check_periods(periods), by, variance)
 
     def fitted(totals: Floats) -> Solution:
-        return solve(
-            chosen,
-            inputs,
-            observed_probabilities(table, totals).reshape(-1, len(AGES))[:, end - 1],
-            0,
-        )
+        q = schedule.observed_probabilities(table, totals).reshape(-1, len(AGES))
+        return solve(chosen, inputs, q[:, end - 1], 0)
 
     def five_rates(totals: Floats) -> Floats:
         q = fitted(totals).q
@@ -116,7 +111,7 @@ def logquad_rates(
         )
         return from_cumulative(one_month, q[:, INFANT], q[:, -1]).reshape(len(totals), -1, 5)
 
-    report_extrapolation(fitted(table.design.total(table.totals)))
+    warn_of_extrapolation(fitted(table.design.total(table.totals)))
     return fitted_table(table, jackknife(table.design, table.totals, five_rates))
 
 
@@ -147,9 +142,8 @@ def fitted_table(table: Tabulation, replicates: Replicates) -> pd.DataFrame:
     result.loc[hidden, ["estimate", "se", "lower", "upper"]] = np.nan
     result = result.assign(**flag_columns(conditions))
     if failed.any():
-        report(
-            f"{counted(failed.sum() // 5, 'fit')} of {len(result) // 5:,} did not converge, and "
-            "so gave no rates. The usual cause is too few deaths: use longer periods or larger "
-            "groups."
+        warn(
+            f"{counted(failed.sum() // 5, 'fit')} of {len(result) // 5:,} did not converge, and so "
+            "gave no rates. The usual cause is too few deaths: use longer periods or larger groups."
         )
     return result

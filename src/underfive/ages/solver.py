@@ -6,7 +6,7 @@ import numpy as np
 
 from underfive.ages.model import Model
 from underfive.ages.schedule import EDGES, NEONATAL, years_lived
-from underfive.births import Bools, Floats, Ints
+from underfive.core.births import Bools, Floats, Ints
 from underfive.direct.jackknife import Z95
 
 _NUDGE = 1e-6
@@ -68,14 +68,16 @@ class Solution:
         order. Unless k was estimated, one of those ways is k itself.
         """
         model, level, k = self.model, self.level, self.k
-        ways = np.vstack([model.coefficients[3], model.errors])
+        *_, shape = model.coefficients
+        ways = np.vstack([shape, model.errors])
         with np.errstate(all="ignore"):
             strayed = model.probabilities(model.logs(level, k) + _NUDGE * ways[:, None])
             fitted, slopes = _linearised(model, self.inputs, level, k)
             moved = _step(self.inputs, slopes, self.inputs.logs(strayed) - fitted)
             predicted = model.probabilities(model.logs(level + moved[0], k + moved[1]))
             error = np.log(strayed / predicted) / _NUDGE
-        from_k = error[0] * (model.k_range[[0, 2]] - model.k_range[1])[:, None, None]
+        low, typical, high = model.k_range
+        from_k = np.multiply.outer([low - typical, high - typical], error[0])
         rest = Z95**2 * (error[1:] ** 2).sum(axis=0)
         return -np.sqrt(from_k.min(axis=0) ** 2 + rest), np.sqrt(from_k.max(axis=0) ** 2 + rest)
 

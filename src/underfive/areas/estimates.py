@@ -8,11 +8,11 @@ import pandas as pd
 from scipy import special
 
 from underfive.areas.terms import overlap
-from underfive.births import Floats
-from underfive.dates import decimal_year, parse_month
+from underfive.core.births import Floats
+from underfive.core.dates import decimal_year, parse_month
+from underfive.core.errors import DataError, counted, refuse_rows, some, warn
+from underfive.core.flags import conditions_of
 from underfive.direct.separate import check_rates_table
-from underfive.errors import DataError, counted, refuse_rows, report, some
-from underfive.flags import conditions_of
 
 ENDS = ["start", "end"]
 _NUMBERS = ("estimate", "se", "exposed", "reference_date")
@@ -105,12 +105,11 @@ def as_logits(rows: pd.DataFrame) -> pd.DataFrame:
     variance = variance.mask(none, q * (1 - q) / (children + 1))
     usable = q.between(0, 1, "neither") & (variance > 1e-18)
     if none.any():
-        report(f"In {counted(none.sum(), 'cell')} nobody died. Each was given half a death.")
+        warn(f"In {counted(none.sum(), 'cell')} nobody died. Each was given half a death.")
     if not usable.all():
-        report(
-            f"{counted((~usable).sum(), 'estimate')} had no standard error, or a rate of zero "
-            "with no "
-            "count of children in a column exposed. Such cells are treated as having no data."
+        warn(
+            f"{counted((~usable).sum(), 'estimate')} had no standard error, or a rate of zero with "
+            "no count of children in a column exposed. Such cells are treated as having no data."
         )
     rows = rows.assign(logit=special.logit(q), variance=variance / (q * (1 - q)) ** 2)[usable]
     if "reference_date" in rows:
@@ -145,7 +144,7 @@ def benchmark_for(benchmark: Any, indicator: str, windows: Floats) -> Floats:
         start, end = windows[bad][0]
         raise DataError(
             f"The benchmark does not cover the time from {start:g} to {end:g} exactly once. Give "
-            "it "
-            "one value for every year or period that has estimates, or leave those estimates out."
+            "it one value for every year or period that has estimates, or leave those estimates "
+            "out."
         )
     return shared @ rows["estimate"].to_numpy(float) / shared.sum(axis=1)

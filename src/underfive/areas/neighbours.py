@@ -6,11 +6,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import shapely
 
-from underfive.births import Bools
-from underfive.errors import DataError, some
-from underfive.labels import label_key
+from underfive.core.births import Bools
+from underfive.core.errors import DataError, some
+from underfive.core.labels import label_key
 
 # Gaps between polygons, as a share of the map's diagonal, that are taken for faults of drawing.
 _GAP = 1e-4
@@ -34,6 +33,8 @@ class Boundaries:
 
     @cached_property
     def neighbours(self) -> dict[Any, list[Any]]:
+        import shapely
+
         labels, shapes = list(self.shapes), np.array(list(self.shapes.values()))
         west, south, east, north = shapely.total_bounds(shapes)
         gap = _GAP * np.hypot(east - west, north - south)
@@ -66,7 +67,7 @@ def adjacency(areas: Areas) -> tuple[list[Any], Bools]:
     touching = np.zeros((len(place), len(place)), dtype=bool)
     for number, (label, others) in enumerate(listed.items()):
         several = isinstance(others, Iterable) and not isinstance(others, str)
-        others = list(others) if several else [others] * (others is not None)
+        others = list(others) if several else ([others] if others is not None else [])
         if strange := [other for other in others if label_key(other) not in place]:
             raise DataError(
                 f"{label} has the neighbour {some(strange)}, which is not among the areas. Correct "

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import linalg, optimize, special
 
 from underfive.areas.terms import Prior, Term
-from underfive.births import Floats, Ints
-from underfive.errors import DataError
+from underfive.core.births import Floats, Ints
+from underfive.core.errors import DataError
 
 MOST_CELLS = 5000
 _STEP = 1e-3

@@ -12,13 +12,13 @@ from underfive.areas.estimates import ENDS, as_logits, benchmark_for, prepare, w
 from underfive.areas.neighbours import Areas, adjacency, places_of
 from underfive.areas.posterior import Mixture, Observed, posterior
 from underfive.areas.terms import PRIORS, model_terms, overlap, penalised
-from underfive.births import Bools, Floats
+from underfive.core.births import Bools, Floats
+from underfive.core.errors import DataError, choose, counted, some, warn
+from underfive.core.flags import conditions_of, flag_columns
+from underfive.core.groups import tidy
+from underfive.core.labels import label_key
 from underfive.direct.indicators import INDICATORS
 from underfive.direct.periods import Periods, check_periods
-from underfive.errors import DataError, choose, counted, report, some
-from underfive.flags import conditions_of, flag_columns
-from underfive.groups import tidy
-from underfive.labels import label_key
 
 TARGETS = {"NMR": 12.0, "U5MR": 25.0}
 NATION = "All"
@@ -158,7 +158,7 @@ def smooth_rates(
     if not parts:
         raise DataError("No row has an estimate with a standard error. There is nothing to smooth.")
     if lost := set(table["indicator"]).difference(sds):
-        report(f"The table has no usable estimate of {some(sorted(lost))}, so the result has none.")
+        warn(f"The table has no usable estimate of {some(sorted(lost))}, so the result has none.")
     result = pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
     result.attrs = {"sd": sds}
     return result
@@ -196,7 +196,7 @@ def _wanted(
             "Count periods= as the table does: in calendar years, or years before the survey."
         )
     windows = np.array([window_of(label) for label in periods.labels], dtype=float)
-    return list(periods.labels), windows + (origin or 0) * periods.relative
+    return list(periods.labels), windows + (origin or 0) if periods.relative else windows
 
 
 def _check_reach(rows: pd.DataFrame, wanted: Floats) -> None:
@@ -211,8 +211,7 @@ def _check_reach(rows: pd.DataFrame, wanted: Floats) -> None:
     ):
         raise DataError(
             f"Only {rows['period'].iloc[0]} has estimates, and one period tells nothing of a "
-            "trend. "
-            "Give more periods, or ask for that one alone."
+            "trend. Give more periods, or ask for that one alone."
         )
 
 
@@ -233,7 +232,7 @@ def _benchmarked(rows: pd.DataFrame, model: _Model, benchmark: Any, indicator: s
         size = rows["exposed"] if "exposed" in rows and (rows["exposed"] > 0).all() else effective
         ours = np.average(each, axis=0, weights=np.bincount(rows["place"], size, len(each)))
         if (rows["label"] != "").any():
-            report(
+            warn(
                 "For the benchmark, the nation is taken to be the mean of "
                 f"{counted(len(each), 'area')}, weighted by "
                 "the sizes of their samples. If some are missing or were oversampled, add the "
@@ -265,6 +264,6 @@ def _flags(rows: pd.DataFrame, wanted: Floats, areas: int) -> dict[str, Any]:
     own = rows["place"].to_numpy() == np.arange(areas)[:, None]
     shared, given = overlap(rows[ENDS].to_numpy(), wanted) > 1e-9, conditions_of(rows)
     beyond = (wanted[:, 0] < rows["start"].min() - 0.5) | (wanted[:, 1] > rows["end"].max() + 0.5)
-    kept = [*_BIASES, *["partial"] * (rows["period"].nunique() == 1)]
+    kept = [*_BIASES, *(["partial"] if rows["period"].nunique() == 1 else [])]
     conditions = {flag: (own & given[flag]) @ shared for flag in kept}
     return flag_columns(conditions | {"no data": ~(own @ shared) & ~beyond, "projected": beyond})

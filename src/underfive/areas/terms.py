@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 from scipy.sparse.csgraph import connected_components
 
-from underfive.births import Bools, Floats
+from underfive.core.births import Bools, Floats
 
 PRIORS = ("pc", "li2019")
 # The variance of a term that is left free. A logit is never as far as 10 from the mean.

@@ -9,19 +9,19 @@ import pandas as pd
 
 from underfive.areas.neighbours import Boundaries
 from underfive.book import show
-from underfive.characteristics import DERIVED
-from underfive.dates import decimal_year, month_name
-from underfive.errors import DataError, choose, report, some
+from underfive.core.characteristics import DERIVED
+from underfive.core.dates import decimal_year, month_name
+from underfive.core.errors import DataError, choose, some, warn
+from underfive.core.groups import By, by_columns, cluster_codes
+from underfive.core.labels import one_of
+from underfive.datasets.population import women_in_population
 from underfive.files.account import Account
 from underfive.files.sources import open_tables
-from underfive.groups import By, by_columns, cluster_codes
-from underfive.labels import simplify
 from underfive.read.births import read_births
 from underfive.read.boundaries import read_boundaries
 from underfive.read.census import read_census
 from underfive.read.kinds import kind_of
 from underfive.read.layouts import ROLES
-from underfive.read.population import women_in_population
 from underfive.read.pregnancies import has_stillbirths, read_pregnancies
 from underfive.read.totals import read_totals
 
@@ -68,7 +68,7 @@ def own_pregnancies(
 def unused(reason: str, **parameters: object) -> None:
     """Name the parameters that were given but cannot apply."""
     if given := [name for name, value in parameters.items() if value]:
-        report(f"The parameter {some(given, 10)} was not used, because {reason}.")
+        warn(f"The parameter {some(given, 10)} was not used, because {reason}.")
 
 
 def describe(births: pd.DataFrame) -> str:
@@ -134,14 +134,6 @@ def women_counts(
             middle = float(decimal_year(births["interview_month"].mean() + 0.5))
             counts[name] = women_in_population(country, middle - 0.5)
     return counts
-
-
-def one_of(parameter: str, value: object, labels: Sequence[Any]) -> Any:
-    """The label that the user means, whatever its case and accents."""
-    found = [label for label in labels if simplify(label) == simplify(value)]
-    if not found:
-        choose(parameter, value, labels)
-    return found[0]
 
 
 def own_table(path: str, needed: Sequence[str], optional: Sequence[str] = ()) -> pd.DataFrame:

@@ -52,7 +52,7 @@ def draw(
             blank = np.isnan(value)
             fill: Any = "white" if blank else scale.to_rgba(value)
             axis.add_patch(
-                PathPatch(_path(shape), fc=fill, ec="#777777", lw=0.4, hatch="///" * int(blank))
+                PathPatch(_path(shape), fc=fill, ec="#777777", lw=0.4, hatch="///" if blank else "")
             )
             if place in named:
                 x, y = shape.point_on_surface().coords[0]
@@ -93,9 +93,8 @@ def of_regions(
     show.figure(
         draw(inputs.own_boundaries(path, reading), layers, names=True),
         f"{kind} U5MR by region for the period {rows['period'].iloc[0]}, between its 95% bounds. "
-        "Part of "
-        "the pattern is noise, which [smoothing](small_areas.ipynb) reduces. Hatching means no "
-        "estimate.",
+        "Part of the pattern is noise, which [smoothing](small_areas.ipynb) reduces. Hatching "
+        "means no estimate.",
         alt="Three maps of the regions: the lower bound, the estimate and the upper bound.",
         simulated=False,
         name="map",

@@ -3,8 +3,8 @@
 import pandas as pd
 
 from underfive.book.report import HEADINGS, group_table, with_characteristics
+from underfive.datasets.published import published
 from underfive.direct.quality_tables import births_by_year, deaths_by_age
-from underfive.read.published import published
 
 # Our labels, where DHS's differ by more than case.
 _ROWS = {
@@ -35,21 +35,10 @@ def beside_dhs(births: pd.DataFrame) -> pd.DataFrame:
         parts.append(deaths.assign(table=table, row=deaths["age"]))
     ours = pd.concat([rates, *parts])
     printed = published("dhs_model_report", dtype=str)
-    key = (
-        ours["characteristic"].fillna(ours["table"]),
-        ours["row"].map(str).str.lower(),
-        ours["column"],
-    )
-    wanted = (
-        printed["characteristic"].fillna(printed["table"]),
-        printed["row"].str.lower().replace(_ROWS),
-        printed["column"],
-    )
-    values = (
-        ours["ours"]
-        .set_axis(pd.MultiIndex.from_arrays(key))
-        .reindex(pd.MultiIndex.from_arrays(wanted))
-    )
+    key = [ours["characteristic"].fillna(ours["table"]), ours["row"].map(str).str.lower(), "column"]
+    part, row = printed["characteristic"].fillna(printed["table"]), printed["row"].str.lower()
+    wanted = pd.MultiIndex.from_arrays([part, row.replace(_ROWS), printed["column"]])
+    values = ours.set_index(key)["ours"].reindex(wanted)
     half = 0.5 * 0.1 ** printed["printed"].str.partition(".")[2].str.len()
     return printed.assign(
         ours=values.to_numpy(),

@@ -12,8 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from underfive.ages.heaping import reported_ages
+from underfive.ages.prediction import VERDICTS
 from underfive.areas.estimates import window_of
-from underfive.births import reports
+from underfive.core.births import stated_ages
 from underfive.direct.jackknife import Z95, logit_interval
 
 # Okabe and Ito's colour-blind-safe palette. Each colour means the same in every chapter.
@@ -146,12 +147,9 @@ def log_ages(axis: Axes) -> None:
 
 def verdicts(axis: Axes, checks: pd.DataFrame, names: Sequence[object]) -> None:
     """Draw the differences of neonatal checks, with a colour and a mark for each verdict."""
-    kinds = {
-        "consistent": (DIRECT, "o"),
-        "lower than expected": (FAULT, "<"),
-        "higher than expected": (OTHER, ">"),
-        "model does not fit": (CONTEXT, "x"),
-    }
+    kinds = dict(
+        zip(VERDICTS, [(DIRECT, "o"), (FAULT, "<"), (OTHER, ">"), (CONTEXT, "x")], strict=True)
+    )
     shown = 100 * checks[["difference", "lower", "upper"]].reset_index(drop=True)
     for verdict, (colour, marker) in kinds.items():
         if (chosen := (checks["verdict"] == verdict).to_numpy()).any():
@@ -163,7 +161,7 @@ def verdicts(axis: Axes, checks: pd.DataFrame, names: Sequence[object]) -> None:
 
 def deaths_by_age(axes: Sequence[Axes], births: pd.DataFrame, title: str = "") -> None:
     """On two axes, weighted deaths by reported month and by reported day of age."""
-    unit, number = reports(births)
+    unit, number = stated_ages(births)
     weight, months, days = births["weight"], np.arange(1, 24), np.arange(31)
     by_month = weight.groupby(reported_ages(births, "months")).sum().reindex(months, fill_value=0)
     by_day = weight.groupby(np.where(unit == 0, number, np.nan)).sum().reindex(days, fill_value=0)

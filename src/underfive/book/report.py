@@ -1,25 +1,24 @@
 """The survey report's groups, and its judgements, each with the chapter that explains it."""
 
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from underfive.ages.prediction import CONSISTENT, NO_FIT
 from underfive.book import show
 from underfive.book.show import interval, percent
-from underfive.characteristics import DERIVED, FIRST_BIRTH, SECONDARY_OR_HIGHER
+from underfive.core.characteristics import DERIVED, FIRST_BIRTH, SECONDARY_OR_HIGHER
+from underfive.core.errors import DataError, quietly, warn
+from underfive.core.flags import FLAGS, conditions_of
+from underfive.core.groups import stacked
+from underfive.core.histories import months_ago
 from underfive.direct.indicators import INDICATORS
 from underfive.direct.periods import before_survey
 from underfive.direct.precision import sampling_errors
-from underfive.errors import DataError, DataWarning, report
-from underfive.flags import FLAGS, conditions_of
-from underfive.histories import months_ago
-from underfive.simulate.study import stacked
 
-T = TypeVar("T")
 # Our own thresholds. Boys per girl at birth lie in this range nearly everywhere.
 USUAL_SEX_RATIO = (1.02, 1.07)
 MUCH_IMPUTED = 0.05
@@ -32,14 +31,13 @@ HEADINGS = {
 }
 PASSED, WARNING, UNKNOWN = "No sign of a problem", "Take care", "Not checked"
 Judgement = tuple[str, str, str]
-
-
-def quietly(work: Callable[[], T]) -> tuple[T, list[str]]:
-    """A result, and the notes on the data that came with it, to be shown in their proper place."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", DataWarning)
-        result = work()
-    return result, list(dict.fromkeys(str(warning.message) for warning in caught))
+Finding = tuple[str, str]
+_HARM = {
+    "12 months": "IMR may be too low and CMR too high. U5MR is not affected.",
+    "7 days": "The split of early and late neonatal deaths is unreliable.",
+}
+_DIP = "Births seem to have been moved back, which can exaggerate a recent fall."
+_PILE = "Births pile up in that year: dates are heaped, or the boundary is another."
 
 
 def attempt(check: Callable[[], pd.DataFrame]) -> dict[str, Any]:
@@ -64,9 +62,7 @@ def in_fifths(column: pd.Series) -> pd.Series:
     part = pd.qcut(column.astype(float), 5, duplicates="drop").cat.codes.where(column.notna())
     ends = column.groupby(part).agg(["min", "max"])
     labels = {code: f"{low:g} to {high:g}" for code, low, high in ends.itertuples()}
-    report(
-        f"{column.name} has {column.nunique():,} values, so it is shown in {len(labels)} groups."
-    )
+    warn(f"{column.name} has {column.nunique():,} values, so it is shown in {len(labels)} groups.")
     return part.map(labels).astype(pd.CategoricalDtype(list(labels.values())))
 
 
@@ -86,11 +82,8 @@ def group_table(births: pd.DataFrame, names: Sequence[str], variance: str) -> pd
         rates = (quietly(estimate)[0] if sized else estimate()).rename(columns={name: "group"})
         rates = rates[rates["group"] != FIRST_BIRTH] if name == "birth interval" else rates
         if sized:
-            rates = rates[
-                rates["group"].notna()
-                & (rates["group"] != "not known")
-                & rates["indicator"].isin(INDICATORS[:3])
-            ]
+            known = rates["group"].notna() & (rates["group"] != "not known")
+            rates = rates[known & rates["indicator"].isin(INDICATORS[:3])]
         if name == "education" and (merged := DERIVED["education_group"][0](births)) is not None:
             more = sampling_errors(
                 births.assign(group=merged), before_survey(10, 1), "group", variance=variance
@@ -112,84 +105,64 @@ def judgements(
     quality: pd.DataFrame,
 ) -> Iterator[Judgement]:
     """Each check's state, its name as a Markdown link, and what was found."""
-    latest, link = rates.iloc[4], "[Sample size](life_table.ipynb)"
-    thin = groups[groups["indicator"] == "U5MR"]["exposed"] < 500
-    if pd.isna(latest["estimate"]):
-        yield WARNING, link, f"The file gives no U5MR for the latest period ({latest['flag']})."
-    else:
-        margin = (latest["upper"] - latest["lower"]) / 2 / (latest["estimate"] or np.nan)
-        found = (
-            f"National U5MR is known to ±{percent(margin)}."
-            + f" {thin.sum()} of {len(thin)} groups rest on under 500 children." * bool(len(thin))
-        )
-        yield WARNING if thin.any() or not margin < 0.2 else PASSED, link, found
+    checks = [("[Sample size](life_table.ipynb)", _precision(rates.iloc[4], groups))]
     shown = conditions_of(pd.concat([rates, groups]))
-    for flag in ("latest births", "uneven"):
-        if shown[flag].any():
-            yield (
-                WARNING,
-                "[Coverage](life_table.ipynb)",
-                f"Some rates are marked: each {FLAGS[flag]}.",
-            )
-
-    harm = {
-        "12 months": "IMR may be too low and CMR too high. U5MR is not affected.",
-        "7 days": "The split of early and late neonatal deaths is unreliable.",
-    }
-    for age, row in heaps.items():
-        link = f"[Heaping at {age}](heap_index.ipynb)"
-        if row["reason"] or row["notes"] or pd.isna(row["heap_index"]):
-            why = row["reason"] or " ".join(row["notes"]) or "There are no deaths near this age."
-            yield UNKNOWN, link, show.plain(why)
-        else:
-            heaped = bool(row["lower"] > 1)
-            yield (
-                WARNING if heaped else PASSED,
-                link,
-                f"The index is {interval(row, 1, 'heap_index')}." + f" {harm[age]}" * heaped,
-            )
-
-    link = "[Neonatal deaths](neonatal_check.ipynb)"
-    if neonatal["reason"] or pd.isna(neonatal["verdict"]):
-        why = neonatal["reason"] or "The file has too few deaths, or too short a history."
-        yield UNKNOWN, link, show.plain(why)
-    elif neonatal["verdict"] == "model does not fit":
-        yield UNKNOWN, link, "The log-quad model does not fit the ages after 28 days."
-    else:
-        bounds = show.span([neonatal["lower"], neonatal["upper"]], sign=True)
-        fine = neonatal["verdict"] == "consistent"
-        yield (
-            PASSED if fine else WARNING,
-            link,
-            f"The rate is {neonatal['verdict']}{' with later ages' * fine}. Misreporting of "
-            f"{bounds} cannot be ruled out.",
-        )
-
+    for flag in filter(lambda flag: shown[flag].any(), ("latest births", "uneven")):
+        marked = WARNING, f"Some rates are marked: each {FLAGS[flag]}."
+        checks.append(("[Coverage](life_table.ipynb)", marked))
+    checks += [
+        (f"[Heaping at {age}](heap_index.ipynb)", _heaping(age, heaps[age])) for age in heaps
+    ]
+    checks.append(("[Neonatal deaths](neonatal_check.ipynb)", _neonatal(neonatal)))
     for row in quality.to_dict("records"):
-        link = f"[{row['check'].capitalize()}](#other-signs-of-fieldwork)"
-        if row["reason"]:
-            yield UNKNOWN, link, f"{row['reason'].capitalize()}."
-        elif row["check"].startswith("displacement"):
-            dip, pile = bool(row["upper"] < 1), bool(row["lower"] > 1)
-            yield (
-                WARNING if dip or pile else PASSED,
-                link,
-                f"The ratio is {interval(row, 2)}."
-                + " Births seem to have been moved back, which can exaggerate a recent fall." * dip
-                + " Births pile up in that year: dates are heaped, or the boundary is another."
-                * pile,
-            )
-        elif row["check"] == "sex ratio":
-            odd = bool(row["upper"] < USUAL_SEX_RATIO[0] or row["lower"] > USUAL_SEX_RATIO[1])
-            yield (
-                WARNING if odd else PASSED,
-                link,
-                f"There are {interval(row, 2)} boys per girl."
-                + " One sex may be under-reported, or selected against." * odd,
-            )
-        else:
-            yield (
-                WARNING if row["estimate"] > MUCH_IMPUTED else PASSED,
-                link,
-                f"The share is {percent(row['estimate'], 1)}.",
-            )
+        checks.append((f"[{row['check'].capitalize()}](#other-signs-of-fieldwork)", _quality(row)))
+    return ((state, link, found) for link, (state, found) in checks)
+
+
+def _finding(text: str, fault: object, meaning: str) -> Finding:
+    return (WARNING, f"{text} {meaning}") if fault else (PASSED, text)
+
+
+def _precision(latest: pd.Series, groups: pd.DataFrame) -> Finding:
+    if pd.isna(latest["estimate"]):
+        return WARNING, f"The file gives no U5MR for the latest period ({latest['flag']})."
+    margin = (latest["upper"] - latest["lower"]) / 2 / (latest["estimate"] or np.nan)
+    found = f"National U5MR is known to ±{percent(margin)}."
+    if len(thin := groups[groups["indicator"] == "U5MR"]["exposed"] < 500):
+        found += f" {thin.sum()} of {len(thin)} groups rest on under 500 children."
+    return WARNING if thin.any() or not margin < 0.2 else PASSED, found
+
+
+def _heaping(age: str, row: dict[str, Any]) -> Finding:
+    if row["reason"] or row["notes"] or pd.isna(row["heap_index"]):
+        why = row["reason"] or " ".join(row["notes"]) or "There are no deaths near this age."
+        return UNKNOWN, show.plain(why)
+    return _finding(f"The index is {interval(row, 1, 'heap_index')}.", row["lower"] > 1, _HARM[age])
+
+
+def _neonatal(row: dict[str, Any]) -> Finding:
+    if row["reason"] or pd.isna(row["verdict"]):
+        return UNKNOWN, show.plain(
+            row["reason"] or "The file has too few deaths, or too short a history."
+        )
+    if row["verdict"] == NO_FIT:
+        return UNKNOWN, "The log-quad model does not fit the ages after 28 days."
+    bounds = show.span([row["lower"], row["upper"]], sign=True)
+    room = f"Misreporting of {bounds} cannot be ruled out."
+    if row["verdict"] == CONSISTENT:
+        return PASSED, f"The rate is consistent with later ages. {room}"
+    return WARNING, f"The rate is {row['verdict']}. {room}"
+
+
+def _quality(row: dict[str, Any]) -> Finding:
+    if row["reason"]:
+        return UNKNOWN, f"{row['reason'].capitalize()}."
+    if row["check"] in ("displacement", "displacement of the dead"):
+        dip, pile = row["upper"] < 1, row["lower"] > 1
+        return _finding(f"The ratio is {interval(row, 2)}.", dip or pile, _DIP if dip else _PILE)
+    if row["check"] == "sex ratio":
+        odd = row["upper"] < USUAL_SEX_RATIO[0] or row["lower"] > USUAL_SEX_RATIO[1]
+        meaning = "One sex may be under-reported, or selected against."
+        return _finding(f"There are {interval(row, 2)} boys per girl.", odd, meaning)
+    state = WARNING if row["estimate"] > MUCH_IMPUTED else PASSED
+    return state, f"The share is {percent(row['estimate'], 1)}."

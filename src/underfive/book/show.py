@@ -13,6 +13,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
@@ -24,13 +25,14 @@ from IPython.display import display
 from matplotlib.figure import Figure
 from PIL import Image
 
+from underfive import released
 from underfive.book import plots
 from underfive.book.sheets import csv_bytes
-from underfive.content import STUDY_TAGS
+from underfive.core.content import SIMULATED, STUDY_TAGS
+from underfive.core.errors import DataError, DataWarning
+from underfive.core.flags import DOUBTFUL, WITHHELD, conditions_of
 from underfive.direct.indicators import INDICATORS
-from underfive.errors import DataError, DataWarning
 from underfive.files.account import reading_account
-from underfive.flags import DOUBTFUL, WITHHELD, conditions_of
 
 _DPI = 160
 _run = {"studies": True}
@@ -47,7 +49,7 @@ def start(studies: bool = True) -> None:
     _run["studies"] = studies
     if shell := get_ipython():
         steps = [step for step in shell.input_transformers_cleanup if step is not _skip_study]
-        shell.input_transformers_cleanup[:] = steps + [_skip_study] * (not studies)
+        shell.input_transformers_cleanup[:] = steps + ([_skip_study] if not studies else [])
 
     def as_note(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
         if str(message) not in seen:
@@ -93,7 +95,7 @@ def number(value: float, digits: int = 1, sign: bool = False) -> str:
     """A number rounded for reading; a dash if it is missing."""
     if pd.isna(value):
         return "–"
-    return f"{value:{'+' * sign}z,.{digits}f}".replace("-", "−").replace("inf", "∞")
+    return format(value, f"{'+' if sign else ''}z,.{digits}f").replace("-", "−").replace("inf", "∞")
 
 
 def percent(share: float, digits: int = 0, sign: bool = False) -> str:
@@ -227,7 +229,7 @@ def _as_html(frame: pd.DataFrame, digits: int | Mapping[str, int] = 1) -> str:
     for heading, column in frame.items():
         places = digits.get(str(heading), 1) if isinstance(digits, Mapping) else digits
         if column.dtype.kind in "iuf":
-            text = [number(value, places * (column.dtype.kind == "f")) for value in column]
+            text = [number(value, places if column.dtype.kind == "f" else 0) for value in column]
         else:
             text = ["–" if pd.isna(value) else str(value) for value in column]
         numeric = all(re.fullmatch(r"[-−+–(\[\d.,%)\] *†‡§¶!±<to∞]{,40}", cell) for cell in text)
@@ -312,7 +314,7 @@ def _picture(drawing: Figure, simulated: bool) -> tuple[bytes, int]:
 
 
 def _display(picture: bytes, width: int, alt: str, simulated: bool, about: dict[str, Any]) -> None:
-    described = "Simulated data. " * simulated + " ".join(alt.split())
+    described = ("Simulated data. " if simulated else "") + " ".join(alt.split())
     data = {"image/png": base64.b64encode(picture).decode(), "text/plain": described}
     display(data, metadata={"image/png": {"width": width}} | about, raw=True)
 
@@ -321,14 +323,6 @@ def _widgets() -> Any:
     """ipywidgets, if this is JupyterLab and it is installed."""
     live = "JPY_SESSION_NAME" in os.environ and find_spec("ipywidgets")
     return live and import_module("ipywidgets")
-
-
-def explore(draw: Callable[..., None], **sliders: tuple[float, float, float]) -> None:
-    """In JupyterLab, call `draw` as sliders (least, most, step) move. Elsewhere call it once."""
-    if widgets := _widgets():
-        widgets.interact(draw, **sliders)
-    else:
-        draw()
 
 
 def save(name: str, content: bytes | pd.DataFrame) -> None:
@@ -351,7 +345,7 @@ def _caption(text: str, simulated: bool, kind: str, name: str) -> None:
 
 
 def _captioned(text: str, simulated: bool) -> str:
-    return "**Simulated.** " * simulated + _markdown(text)
+    return SIMULATED + _markdown(text) if simulated else _markdown(text)
 
 
 def _markdown(text: str) -> str:
@@ -361,3 +355,6 @@ def _markdown(text: str) -> str:
 
 def _emit(data: dict[str, str], about: dict[str, object]) -> None:
     display(data, metadata={"underfive": about} if about else {}, raw=True)
+
+
+__getattr__ = partial(released.function, __name__)

@@ -16,6 +16,7 @@ from nbformat.v4 import new_output
 from underfive.builder.chapters import has_tag
 from underfive.builder.execute import about
 from underfive.builder.markup import MARKDOWN, image_html
+from underfive.core.content import SIMULATED
 
 _LONG_TABLE = 15
 _TYPED_TABLE = r"\*\*Table\.\*\*((?s:.*?))\n\n((?:\|.*\n?)+)"
@@ -80,7 +81,7 @@ class Numbering:
     def _next(self, kind: str, caption: Any) -> tuple[str, str]:
         self._counts[kind] += 1
         anchor = f"{kind}-{about(caption).get('name') or self._counts[kind]}"
-        anchor += f"_{self._counts[kind]}" * (anchor in self.labels)
+        anchor += f"_{self._counts[kind]}" if anchor in self.labels else ""
         self.labels[anchor] = f"{kind.capitalize()} {self.prefix}{self._counts[kind]}"
         return anchor, f'<span class="label">{self.labels[anchor]}.</span> '
 
@@ -90,8 +91,9 @@ class Numbering:
         content = f"{image_html(image)}<figcaption>{label}{text}</figcaption>"
         if slider := about(image).get("slider"):
             start, (stops, pictures, texts) = slider["start"], zip(*slider["frames"], strict=True)
+            hidden = ["" if n == start else " hidden" for n in range(len(stops))]
             content = "".join(
-                f'<div class="frame" data-value="{html.escape(stop)}"{" hidden" * (n != start)}>'
+                f'<div class="frame" data-value="{html.escape(stop)}"{hidden[n]}>'
                 f"{image_html(image, pictures[n])}</div>"
                 for n, stop in enumerate(stops)
             )
@@ -102,14 +104,14 @@ class Numbering:
                 f" <output>{html.escape(stops[start])}</output></label><figcaption>{label}"
             )
             for n, text in enumerate(map(MARKDOWN.renderInline, texts)):
-                content += f'<span class="frame"{" hidden" * (n != start)}>{text}</span>'
+                content += f'<span class="frame"{hidden[n]}>{text}</span>'
             content += "</figcaption>"
         return f'<figure class="result" id="{anchor}">{content}</figure>'
 
     def _table(self, caption: NotebookNode, table: str) -> str:
         anchor, label = self._next("table", caption)
         markdown, name = caption.data["text/markdown"], about(caption).get("name", anchor)
-        link = self._download(f"{name}.csv", table, markdown.startswith("**Simulated."))
+        link = self._download(f"{name}.csv", table, markdown.startswith(SIMULATED))
         if self.folder and (rows := table.count("<tr>") - 1) > _LONG_TABLE:
             summary = f"<summary>Show all {rows} rows</summary>"
             table = f'<details class="long">{summary}{table}</details>'
@@ -137,5 +139,5 @@ def _as_shown(table: str, simulated: bool) -> bytes:
     for number, row in enumerate(re.findall(r"<tr>(.*?)</tr>", table, re.DOTALL)):
         marked_up = re.findall(r"<t[hd][^>]*>(.*?)</t", row, re.DOTALL)
         cells = [html.unescape(re.sub(r"<[^>]*>", "", cell)) for cell in marked_up]
-        csv.writer(text).writerow(cells + [True if number else "simulated"] * simulated)
+        csv.writer(text).writerow(cells + ([True if number else "simulated"] if simulated else []))
     return text.getvalue().encode("utf-8-sig")

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any
 
 import yaml
 
-from underfive.content import ROOT
-from underfive.errors import DataError, some
+from underfive.core.content import ROOT
+from underfive.core.errors import DataError, some
 
 if TYPE_CHECKING:
     from nbformat import NotebookNode
@@ -70,11 +70,8 @@ class Chapter:
 
     def open_data(self) -> list[str]:
         """The files of the open-data registry without which it cannot run."""
-        return list(
-            self._parsed(lambda text: json.loads(text)["metadata"])
-            .get("underfive", {})
-            .get("open_data", [])
-        )
+        metadata = self._parsed(lambda text: json.loads(text)["metadata"])
+        return list(metadata.get("underfive", {}).get("open_data", []))
 
     def parameters(self) -> dict[str, Parameter]:
         """The parameters, in their order."""

@@ -6,13 +6,14 @@ from pathlib import Path
 
 from underfive.builder.chapters import convert
 from underfive.builder.commands import run
-from underfive.errors import DataError, some
+from underfive.builder.kernel import Kernel
+from underfive.core.errors import DataError, some
 from underfive.read.kinds import KINDS, kind_of
 
 Pairs = Sequence[tuple[str, str]]
 
 
-def report(files: Sequence[str], pairs: Pairs, folder: Path) -> list[Path]:
+def run_for(kernel: Kernel, files: Sequence[str], pairs: Pairs, folder: Path) -> list[Path]:
     """Run the chapter that suits the files, and return what it wrote."""
     given = {
         name: convert(name, text, {})
@@ -50,7 +51,7 @@ def report(files: Sequence[str], pairs: Pairs, folder: Path) -> list[Path]:
         )
     if chapter != "survey_report":
         chosen["studies"] = False
-    return run(chapter, pairs, folder, chosen, command)
+    return run(kernel, chapter, pairs, folder, chosen, command)
 
 
 def _require_counts(surveys: Sequence[str], given: dict[str, str], command: str) -> None:

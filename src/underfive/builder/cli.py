@@ -7,7 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from underfive.builder.chapters import listing
-from underfive.errors import BookError, DataError
+from underfive.core.errors import BookError, DataError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -35,33 +35,43 @@ def _perform(options: argparse.Namespace) -> str:
         return listing(options.chapter)
     # jsonschema loads this if JupyterLab brought it. It takes seconds, and no notebook needs it.
     sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
-    from underfive.builder import commands
-
     match options.command:
         case "build":
+            print("Building the book", file=sys.stderr)
             from underfive.builder.site import build
 
-            return (
-                "The book is at "
-                f"{build(options.out, options.force, options.pdf, options.repository).resolve()}"
-            )
-        case "run":
-            page, *others = commands.run(options.chapter, options.parameter, options.out)
-        case "report":
-            from underfive.builder.choose import report
-
-            page, *others = report(options.files, options.parameter, options.out)
+            page = build(options.out, options.force, options.pdf, options.repository)
+            return f"The book is at {page.resolve()}"
+        case "run" | "report":
+            page, *others = _run(options)
+            return "\n".join([*(f"Wrote {p}" for p in others), f"The page is at {page.resolve()}"])
         case "copy":
-            commands.copy(options.folder, options.student)
+            from underfive.builder.commands import copy
+
+            copy(options.folder, options.student)
             return f"The notebooks are in {options.folder.resolve()}. Open 00_start_here.ipynb."
         case "data":
-            from underfive.read.open_data import download
+            from underfive.datasets.open_data import download
 
             return f"The open data are in {download()}"
         case _:
-            commands.refresh(options.chapters)
+            from underfive.builder.commands import refresh
+
+            refresh(options.chapters)
             return "The notebooks hold their current outputs."
-    return "\n".join([*(f"Wrote {path}" for path in others), f"The page is at {page.resolve()}"])
+
+
+def _run(options: argparse.Namespace) -> list[Path]:
+    from underfive.builder.kernel import started
+
+    with started() as kernel:
+        if options.command == "run":
+            from underfive.builder.commands import run
+
+            return run(kernel, options.chapter, options.parameter, options.out)
+        from underfive.builder.choose import run_for
+
+        return run_for(kernel, options.files, options.parameter, options.out)
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -1,6 +1,5 @@
 """What the commands `run`, `copy` and `refresh` do."""
 
-import inspect
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -13,13 +12,22 @@ from nbformat.v4 import new_markdown_cell, new_notebook
 import underfive as u5
 from underfive.builder.chapters import chapters, contents, find_chapter, has_tag
 from underfive.builder.execute import execute, execute_all, take_files
+from underfive.builder.kernel import Kernel
 from underfive.builder.page import page
 from underfive.builder.publish import check_folder, publish
-from underfive.content import IN_CHECKOUT, ROOT
-from underfive.errors import BookError, DataError
+from underfive.core.content import IN_CHECKOUT, ROOT
+from underfive.core.errors import BookError, DataError
+
+_EXAMPLES = {
+    **dict.fromkeys(["skip_bad_rows", "impute_ages", "day_first"], "true"),
+    **{"columns": "{role: column}", "where": "{COLUMN: VALUE}", "crosswalk": "{OLD: NEW}"},
+    **{"encoding": "cp1251", "impute_seed": "1", "regions": "false"},
+    **{"date": "YYYY-MM-DD", "order": "[FIRST, LAST]"},
+}
 
 
 def run(
+    kernel: Kernel,
     name: str,
     pairs: Sequence[tuple[str, str]],
     folder: Path,
@@ -34,10 +42,10 @@ def run(
     parameters = dict(chosen or {}) | chapter.parse(pairs)
     check_folder(folder)
     try:
-        notebook = execute(chapter, parameters, progress=True)
+        notebook = execute(chapter, parameters, kernel, progress=True)
     except BookError as error:
         raise BookError(
-            f"{error}{_as_flags(str(error), list(chapter.parameters()), command)}"
+            f"{error}{_as_flags(error.options, list(chapter.parameters()), command)}"
         ) from error
     tables = {f"{chapter.name}_{key}": content for key, content in take_files(notebook).items()}
     files = {
@@ -64,14 +72,12 @@ def copy(folder: Path, student: bool = False) -> None:
 
 
 def _start_page() -> NotebookNode:
-    known, lines = (
-        chapters(),
-        ["# Measuring Child Mortality", "", "Open the chapters in this order."],
-    )
+    known = chapters()
+    lines = ["# Measuring Child Mortality", "", "Open the chapters in this order."]
     for part, names in contents().items():
-        lines += ["", f"## {part}", ""] * (names[0] in known)
+        lines += ["", f"## {part}", ""] if names[0] in known else []
         for name in filter(known.get, names):
-            needs = " (run `underfive data` once first)" * bool(known[name].open_data())
+            needs = " (run `underfive data` once first)" if known[name].open_data() else ""
             lines.append(
                 f"{list(known).index(name) + 1}. [{known[name].opening()[0]}]({name}.ipynb){needs}"
             )
@@ -96,34 +102,19 @@ def _as_bytes(notebook: NotebookNode) -> bytes:
     return (nbformat.writes(notebook) + "\n").encode()
 
 
-def _as_flags(message: str, parameters: Sequence[str], command: str) -> str:
-    """The package's remedies name Python arguments. Say how to give those on the command line."""
-    options = {
-        o.name: o
-        for reader in (u5.read_births, u5.read_census, u5.read_households, u5.read_roster)
-        for o in inspect.signature(reader).parameters.values()
-    }
-    reading = [n for n, o in options.items() if o.kind is o.KEYWORD_ONLY and n not in parameters]
-    examples = {"where": "{COLUMN: VALUE}", "encoding": "cp1251", "impute_seed": "1"}
-    examples |= dict.fromkeys(["skip_bad_rows", "impute_ages", "day_first"], "true")
-    examples |= {
-        "date": "YYYY-MM-DD",
-        "order": '"[FIRST, LAST]"',
-        "crosswalk": '"{OLD: NEW}"',
-        "regions": "false",
-    }
-    flags = [
-        f'-p {parameter} "{{{o}: {examples.get(o, "...")}}}"'
-        for parameter in parameters
-        for o in reading
-        if f"{o}=" in message and parameter.endswith("reading")
-    ]
-    flags += [
-        f"-p {name} {examples.get(name, '...')}"
-        for name in parameters
-        if f" {name}=" in message and name != "columns"
-    ]
-    flags += ['-p columns "{role: column}"'] * ("columns=" in message and "columns" in parameters)
+def _as_flags(options: Sequence[str], parameters: Sequence[str], command: str) -> str:
+    """The package's remedies offer Python arguments. Say how to give those on the command line."""
+    readers = u5.read_births, u5.read_census, u5.read_households, u5.read_roster
+    of_readers = {name for reader in readers for name in reader.__kwdefaults__ or ()}
+    flags = []
+    for option in options:
+        example = _EXAMPLES.get(option, "...")
+        if option in parameters:
+            flags.append(f'-p {option} "{example}"' if " " in example else f"-p {option} {example}")
+        elif option in of_readers:
+            flags += [
+                f'-p {p} "{{{option}: {example}}}"' for p in parameters if p.endswith("reading")
+            ]
     if command and flags:
         return "\n\nRun " + "\n or ".join(f"{command} {flag}" for flag in flags)
     return f"\nOn the command line: {' or '.join(flags)}" if flags else ""

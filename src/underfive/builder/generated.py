@@ -8,7 +8,7 @@ from nbformat import NotebookNode
 from underfive.builder.chapters import chapters
 from underfive.builder.execute import about, outputs
 from underfive.builder.markup import image_html
-from underfive.read import open_data
+from underfive.datasets import open_data
 
 
 def fill_in(text: str, notebooks: Mapping[str, NotebookNode]) -> str:

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
-import pooch
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell
 from pygments import highlight
@@ -20,8 +19,8 @@ from underfive.builder import references
 from underfive.builder.apparatus import Numbering, blocks
 from underfive.builder.chapters import Chapter, chapters, has_tag
 from underfive.builder.markup import MARKDOWN, output_html
-from underfive.content import ROOT
-from underfive.read import open_data
+from underfive.core.content import ROOT
+from underfive.datasets import open_data
 
 _MATHJAX = (
     "MathJax = {options: {enableMenu: false, ignoreHtmlClass: 'prose', processHtmlClass: 'math'}};"
@@ -33,11 +32,8 @@ def page(chapter: Chapter, notebook: NotebookNode, parameters: Mapping[str, Any]
     with_code = not notebook.metadata.get("underfive", {}).get("no_code")
     own = any(_files({n: p.default for n, p in chapter.parameters().items()} | dict(parameters)))
     cells = nbformat.from_dict(notebook).cells
-    cells = [
-        c
-        for c in (_findings_first(cells) if own else cells)
-        if with_code or not _sets_parameters(c)
-    ]
+    cells = _findings_first(cells) if own else cells
+    cells = [cell for cell in cells if with_code or not _sets_parameters(cell)]
     numbering = Numbering()
     for cell in cells:
         numbering.apply(cell)
@@ -87,9 +83,7 @@ def provenance(chapter: Chapter, parameters: Mapping[str, Any]) -> str:
     """The package's version, every parameter, and the checksum of every input file, as HTML."""
     values = {name: p.default for name, p in chapter.parameters().items()} | dict(parameters)
     rows = [(name, repr(value)) for name, value in values.items()]
-    rows += [
-        (f"SHA-256 of {p.name}", pooch.file_hash(str(p))) for p in dict.fromkeys(_files(values))
-    ]
+    rows += [(f"SHA-256 of {p.name}", open_data.checksum(p)) for p in dict.fromkeys(_files(values))]
     registry = open_data.registry()
     rows += [(f"SHA-256 of {name}", registry[name]["sha256"]) for name in chapter.open_data()]
     cells = "".join(

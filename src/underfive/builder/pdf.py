@@ -14,7 +14,7 @@ from bs4 import BeautifulSoup
 
 from underfive.builder.chapters import contents
 from underfive.builder.page import document
-from underfive.errors import BookError
+from underfive.core.errors import BookError
 
 NAME = "measuring-child-mortality.pdf"
 _BROWSERS = (
@@ -88,7 +88,7 @@ def _article(name: str, files: Mapping[str, bytes]) -> tuple[str, str]:
         element["id"] = f"{name}--{element['id']}"
     for link in page.select("a[href]"):
         if inner := re.fullmatch(r"(?:(\w+)\.html)?(?:#(.*))?", str(link["href"])):
-            link["href"] = f"#{inner[1] or name}" + f"--{inner[2]}" * bool(inner[2])
+            link["href"] = f"#{inner[1] or name}" + (f"--{inner[2]}" if inner[2] else "")
     page["id"] = name
     return page.select("h1")[0].get_text(), str(page)
 
@@ -98,7 +98,7 @@ def _print(chromium: str, source: Path, target: Path) -> None:
     flags += ["--virtual-time-budget=60000", f"--user-data-dir={source.parent / 'profile'}"]
     flags += ["--disable-background-networking", "--disable-component-update"]
     # Chromium's sandbox refuses to start for root, as in a container. The page is our own.
-    flags += ["--no-sandbox"] * (os.name == "posix" and os.geteuid() == 0)
+    flags += ["--no-sandbox"] if os.name == "posix" and os.geteuid() == 0 else []
     target.unlink(missing_ok=True)
     done = subprocess.run(
         [chromium, *flags, f"--print-to-pdf={target}", source.as_uri()],

@@ -5,7 +5,7 @@ import uuid
 from collections.abc import Mapping
 from pathlib import Path
 
-from underfive.errors import DataError, some
+from underfive.core.errors import DataError, some
 
 
 def check_folder(folder: Path) -> None:
@@ -67,7 +67,7 @@ def _move_all(moves: list[tuple[Path, Path]], scratch: Path) -> None:
                 raise
             raise DataError(
                 f"{target if source.parent == scratch else source} cannot be replaced. If it is "
-                "open, as in "
-                "Excel, close it and run the command again. The earlier results are as they were."
+                "open, as in Excel, close it and run the command again. The earlier results are as "
+                "they were."
             ) from error
     shutil.rmtree(scratch)

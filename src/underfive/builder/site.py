@@ -1,7 +1,6 @@
 """Build the book: execute the chapters, stage them with the pages, and run Jupyter Book."""
 
-import hashlib
-import os
+import io
 import shutil
 import subprocess
 import sys
@@ -13,16 +12,16 @@ from pathlib import Path
 import nbformat
 from nbformat import NotebookNode
 
+from underfive.builder import cache, references
 from underfive.builder import pdf as printing
-from underfive.builder import references
 from underfive.builder.chapters import chapters
-from underfive.builder.execute import cache_folder, execute_all, package_digest
+from underfive.builder.execute import execute_all
 from underfive.builder.generated import fill_in
 from underfive.builder.publish import check_folder, publish
 from underfive.builder.staging import binder_address, staged
-from underfive.content import ROOT
-from underfive.errors import BookError
-from underfive.read import open_data
+from underfive.core.content import ROOT
+from underfive.core.errors import BookError
+from underfive.datasets import open_data
 
 
 def build(folder: Path, force: bool = False, pdf: bool = False, repository: str = "") -> Path:
@@ -46,24 +45,19 @@ def build(folder: Path, force: bool = False, pdf: bool = False, repository: str 
 
 def _rendered(executed: Mapping[str, NotebookNode], force: bool, binder: str) -> dict[str, bytes]:
     """The book's files, rendered again only if something that goes into them has changed."""
-    digest = hashlib.sha256(repr([package_digest(), sorted(executed), binder]).encode())
-    for path in sorted(
-        [ROOT / "_config.yml", *(ROOT / "book").rglob("*"), *(ROOT / "notebooks").glob("*.ipynb")]
-    ):
-        digest.update(path.read_bytes() if path.is_file() else b"")
-    kept = cache_folder() / f"book-{digest.hexdigest()[:20]}.zip"
-    if kept.is_file() and not force:
-        with zipfile.ZipFile(kept) as archive:
-            return {name: archive.read(name) for name in archive.namelist()}
-    print("Rendering with Jupyter Book", file=sys.stderr)
-    files, unfinished = render(executed, binder), kept.with_suffix(f".{os.getpid()}")
-    with zipfile.ZipFile(unfinished, "w") as archive:
-        for name, content in files.items():
-            archive.writestr(name, content)
-    for old in kept.parent.glob("book-*.zip"):
-        old.unlink(missing_ok=True)
-    unfinished.replace(kept)
-    return files
+    sources = [ROOT / "_config.yml", *(ROOT / "book").rglob("*"), *ROOT.glob("notebooks/*.ipynb")]
+    sources += Path(__file__).parent.glob("*")
+
+    def make() -> bytes:
+        print("Rendering with Jupyter Book", file=sys.stderr)
+        with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+            for name, content in render(executed, binder).items():
+                archive.writestr(name, content)
+        return packed.getvalue()
+
+    key = cache.results_digest(), cache.digest(sources), sorted(executed), binder
+    with zipfile.ZipFile(io.BytesIO(cache.kept("book", key, make, force))) as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
 
 
 def render(executed: Mapping[str, NotebookNode], binder: str = "") -> dict[str, bytes]:

@@ -12,7 +12,7 @@ from underfive.builder.apparatus import Numbering, blocks
 from underfive.builder.chapters import Chapter, chapters, has_tag
 from underfive.builder.execute import take_files
 from underfive.builder.page import provenance
-from underfive.errors import DataError
+from underfive.core.errors import DataError
 
 _STORED = (
     "```{note}\nThe open data for this chapter were not on the machine that built the book, so "
@@ -28,7 +28,8 @@ def binder_address(repository: str) -> str:
     address = urlsplit(repository.rstrip("/").removesuffix(".git"))
     if address.scheme != "https" or not address.path or "@" in address.netloc:
         raise DataError(
-            "Give the repository's public address, with no password, such as https://github.com/OWNER/NAME."
+            "Give the repository's public address, with no password, such as "
+            "https://github.com/OWNER/NAME."
         )
     on_github = address.netloc == "github.com"
     spec = f"gh{quote(address.path)}" if on_github else f"git/{quote(repository, safe='')}"
@@ -52,7 +53,7 @@ def staged(
     texts = [
         f"# {number}. {title.removeprefix('# ')}",
         _toolbar(chapter.name, binder),
-        *[_STORED] * stored,
+        *([_STORED] if stored else []),
     ]
     cells = list(map(new_markdown_cell, texts))
     for opening, run, closing in blocks(notebook.cells):
@@ -82,7 +83,11 @@ def staged(
 def _toolbar(name: str, binder: str) -> str:
     links = [
         f'<a href="notebooks/{name}.ipynb" download>Download the notebook</a>',
-        f'<a href="{binder}?labpath=notebooks%2F{name}.ipynb">Open in Binder</a>' * bool(binder),
+        (
+            f'<a href="{binder}?labpath=notebooks%2F{name}.ipynb">Open in Binder</a>'
+            if binder
+            else ""
+        ),
         f'<a href="chapters.html#{name.replace("_", "-")}">Parameters</a>',
         '<label><input type="checkbox" class="all-code"> Show all code</label>',
     ]

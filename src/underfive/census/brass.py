@@ -1,20 +1,21 @@
 """Brass's indirect method, with Trussell's multipliers."""
 
 from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from underfive.births import Floats
-from underfive.dates import decimal_year, parse_month
-from underfive.errors import DataError, choose, counted, report, some
-from underfive.files.account import Account, Where
-from underfive.files.sources import Source, open_tables
-from underfive.groups import By, by_columns, group_rows, tidy
-from underfive.read.census import read_census
-from underfive.read.published import published
-from underfive.read.totals import read_totals
+from underfive.census.cells import parity_known
+from underfive.core.births import Floats
+from underfive.core.dates import decimal_year, parse_month
+from underfive.core.errors import DataError, choose, counted, some, warn
+from underfive.core.groups import By, by_columns, group_rows, tidy
+from underfive.datasets.published import published
+
+if TYPE_CHECKING:
+    from underfive.files.sources import Source
 
 FAMILIES = ("north", "south", "east", "west")
 _MOTHERS = np.arange(15, 50, 5)
@@ -22,14 +23,14 @@ _CHILDREN = np.array([1, 2, 3, 5, 10, 15, 20])
 
 
 def brass(
-    totals: Source,
+    totals: "Source",
     date: str | None = None,
     family: str = "north",
     by: By = None,
     *,
     columns: Mapping[str, str | None] | None = None,
     decimal: str | None = None,
-    where: Where = None,
+    where: Mapping[str, Any] | None = None,
     encoding: str | None = None,
     skip_bad_rows: bool = False,
 ) -> pd.DataFrame:
@@ -70,7 +71,19 @@ def brass(
     """
     family = str(family).lower()
     choose("family", family, FAMILIES)
-    table = _read(totals, columns, by_columns(by), Account(decimal, encoding, where, skip_bad_rows))
+    options = {
+        "decimal": decimal,
+        "where": where,
+        "encoding": encoding,
+        "skip_bad_rows": skip_bad_rows,
+    }
+    as_it_is = not columns and not any(options.values())
+    if isinstance(totals, pd.DataFrame) and "problem" in totals and as_it_is:
+        table = totals.assign(problem=totals["problem"].fillna(""))
+    else:
+        from underfive.read.totals import census_or_totals
+
+        table = census_or_totals(totals, columns, by_columns(by), options)
     areas, parity, dead = _by_age(table, by)
     a, b, c, e, f, g = published("trussell").query("family == @family").iloc[:, 2:].to_numpy(float)
     standard = published("standard_logits", index_col="family").loc[family].rename(int)
@@ -78,7 +91,7 @@ def brass(
     multiplier, years_ago = a + b * first + c * second, e + f * first + g * second
     q = multiplier * dead
     if (odd := (q < 0) | (q >= 1) | (years_ago < 0)).any():
-        report(
+        warn(
             "The mean parities are too unusual for Trussell's multipliers in "
             f"{counted(odd.sum(), 'age group')}, which give no estimate."
         )
@@ -103,19 +116,6 @@ def brass(
     return result
 
 
-def _read(
-    source: Source, columns: Mapping[str, str | None] | None, by: list[str], account: Account
-) -> pd.DataFrame:
-    """A census table, saved or not, or else a table of totals."""
-    with open_tables(source, Account(encoding=account.encoding)) as tables:
-        if not any("problem" in table.columns for table in tables):
-            return read_totals(source, columns, by, account)
-    if isinstance(source, pd.DataFrame) and not columns and account == Account():
-        return source.assign(problem=source["problem"].fillna(""))
-    options = {n: getattr(account, n) for n in ("decimal", "where", "encoding", "skip_bad_rows")}
-    return read_census(source, columns, by, **options)
-
-
 def _by_age(table: pd.DataFrame, by: By) -> tuple[pd.DataFrame, Floats, Floats]:
     """The areas, and the mean parity and proportion dead by area and age group."""
     area, areas = group_rows(table, by)
@@ -127,7 +127,7 @@ def _by_age(table: pd.DataFrame, by: By) -> tuple[pd.DataFrame, Floats, Floats]:
     if "problem" in table:
         # A woman whose children born are known counts towards parity, whatever else she left out.
         usable = (table["problem"] == "").to_numpy()
-        known = usable | table["problem"].str.contains("dead|alive").to_numpy()
+        known = usable | parity_known(table).to_numpy(bool, na_value=False)
         sums = [women * known, women * born * known, women * born * usable, women * dead * usable]
     else:
         sums = [women, born, born, dead]
@@ -144,7 +144,7 @@ def _by_age(table: pd.DataFrame, by: By) -> tuple[pd.DataFrame, Floats, Floats]:
             "those groups."
         )
     if lacking.any():
-        report(
+        warn(
             f"{counted(lacking.sum(), 'area')} by {some(by_columns(by))} lack births at ages 15 "
             "to 29, and give no estimate."
         )

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from underfive.births import Ints, check_births
-from underfive.dates import parse_month
-from underfive.errors import DataError, choose, counted, report, some
-from underfive.groups import cluster_codes, combine, mother_codes
-from underfive.histories import only_latest
+from underfive.core.births import Ints, check_births
+from underfive.core.dates import parse_month
+from underfive.core.errors import DataError, choose, counted, some, warn
+from underfive.core.groups import cluster_codes, combine, mother_codes
+from underfive.core.histories import only_latest
 
 CENSUS_COLUMNS = (
     "age",
@@ -50,7 +50,8 @@ def summarise_donors(donor: pd.DataFrame) -> tuple[pd.DataFrame, Ints, pd.DataFr
         if name not in donor or donor[name].isna().any():
             raise DataError(
                 f"The donor survey lacks mothers' {meaning} for some or all births. Name that "
-                f"column in read_births(columns={{'{name}': ...}}), and fill or remove its blanks."
+                f"column in read_births(columns={{'{name}': ...}}), and fill or remove its blanks.",
+                options=["columns"],
             )
     if "history_months" in donor or "latest_births" in donor or only_latest(donor):
         raise DataError("The donor's histories are truncated. Use the survey's births (BR) file.")
@@ -60,7 +61,7 @@ def summarise_donors(donor: pd.DataFrame) -> tuple[pd.DataFrame, Ints, pd.DataFr
     if not inside.any():
         raise DataError("The donor survey has no mother aged 15 to 49. Check mother_birth_month.")
     if not inside.all():
-        report(f"Left out {counted((~inside).sum(), 'donor birth')} to mothers not aged 15 to 49.")
+        warn(f"Left out {counted((~inside).sum(), 'donor birth')} to mothers not aged 15 to 49.")
     births = donor[inside].reset_index(drop=True)
     mother, first = combine(mother_codes(births))
     shared = births[["mother_birth_month", "interview_month", "weight"]].to_numpy(float)
@@ -89,7 +90,8 @@ def match_cells(census: pd.DataFrame, donor: pd.DataFrame, date: str, match: str
     if _CLOCKS[match] not in census:
         raise DataError(
             "The census has no years_since_first_birth. Name it in read_census(columns=), or "
-            "match by age."
+            "match by age.",
+            options=["columns"],
         )
     births, mother, mothers = summarise_donors(donor)
     shift = parse_month(date) - births["interview_month"]
@@ -116,7 +118,7 @@ def match_cells(census: pd.DataFrame, donor: pd.DataFrame, date: str, match: str
             @ lost["children_dead"]
             / max(rows["women"] @ rows["children_dead"], 1e-300)
         )
-        report(
+        warn(
             "No donor has the children born and dead of "
             f"{counted(round(lost['records'].sum()), 'census mother')}"
             f", who hold {deaths:.1%} of the deaths. They are left out."
@@ -129,14 +131,15 @@ def match_cells(census: pd.DataFrame, donor: pd.DataFrame, date: str, match: str
     return Matching(rows.assign(cell=cell), mothers, aligned, mother, used[1], used[2])
 
 
+def parity_known(census: pd.DataFrame) -> pd.Series:
+    """The rows whose children born are stated, and are possible at the women's age."""
+    return census["children_born"] <= census["age"] - 5
+
+
 def check_census(census: pd.DataFrame) -> None:
     """Refuse a table that did not come from `read_census`."""
-    missing = [
-        name
-        for name in CENSUS_COLUMNS
-        if not isinstance(census, pd.DataFrame) or name not in census
-    ]
-    if missing:
+    columns = census.columns if isinstance(census, pd.DataFrame) else ()
+    if missing := [name for name in CENSUS_COLUMNS if name not in columns]:
         raise DataError(
             f"The census has no column {some(missing)}. Pass it through read_census first."
         )

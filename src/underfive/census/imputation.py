@@ -6,17 +6,17 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from underfive.births import Floats, Ints
 from underfive.census.cells import Matching, match_cells
 from underfive.census.matching import draw_histories
+from underfive.core.births import Floats, Ints
+from underfive.core.errors import DataError, warn, whole_number
+from underfive.core.groups import By, by_columns, cluster_codes, combine, group_rows, sum_by
+from underfive.core.seeds import random_generator
 from underfive.direct.indicators import indicators
 from underfive.direct.jackknife import Design, Replicates
 from underfive.direct.periods import Periods, check_periods
 from underfive.direct.rates import flags_last, rate_table, rates
 from underfive.direct.tabulate import Tabulation, tabulate
-from underfive.errors import DataError, report, whole_number
-from underfive.groups import By, by_columns, cluster_codes, combine, group_rows, sum_by
-from underfive.seeds import random_generator
 
 _NUDGE = 1e-6
 # With more women than this, even a sample has little error beside the donor's.
@@ -90,14 +90,16 @@ def imputed_rates(
     True
     """
     if not date and not check_periods(periods).relative:
-        raise DataError("Calendar periods need the census's month, such as date='2008-06'.")
+        raise DataError(
+            "Calendar periods need the census's month, such as date='2008-06'.", options=["date"]
+        )
     if (imputations is None) != (seed is None):
         raise DataError("Give imputations= and seed= together.")
     # Years before the census are the same whatever its date.
     matching = match_cells(census, donor, date or "2000-01", match)
     unweighted = np.allclose(census["women"], census["records"])
     if sampled is None and unweighted and census["records"].sum() < _LEAST_WHOLE:
-        report(
+        warn(
             "The census has no weights, so it was taken as a full count with no sampling error. If "
             "it is a sample, the intervals are too narrow: give sampled=True. If not, "
             "sampled=False."

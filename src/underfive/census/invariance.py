@@ -1,12 +1,11 @@
 """Amouzou and Hill's test of whether the timing of births and deaths is alike in two surveys."""
 
-import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import special, stats
 
 from underfive.census.cells import summarise_donors
+from underfive.core.errors import DataError
 from underfive.direct.jackknife import Z95
-from underfive.errors import DataError
 
 _CELL = ["age", "children_born", "children_dead"]
 _OUTCOMES = {
@@ -37,8 +36,6 @@ def time_invariance(earlier: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
     >>> u5.time_invariance(*(u5.simulate_survey(seed=n).births for n in (1, 2))).outcome.tolist()
     ['time since birth', 'time since death', 'age at death']
     """
-    from statsmodels.regression.linear_model import OLS
-
     rows = []
     first, second = cell_timings(earlier), cell_timings(later)
     for outcome in _OUTCOMES:
@@ -47,17 +44,12 @@ def time_invariance(earlier: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
             raise DataError(
                 "The test needs two different surveys with deaths in three common cells or more."
             )
-        fit = OLS(difference, np.ones(len(difference))).fit()
-        rows.append(
-            [
-                outcome,
-                fit.params[0],
-                fit.bse[0],
-                *fit.conf_int()[0],
-                fit.pvalues[0],
-                len(difference),
-            ]
+        mean, se, freedom = difference.mean(), stats.sem(difference), len(difference) - 1
+        bounds, p_value = (
+            stats.t.interval(0.95, freedom, mean, se),
+            2 * stats.t.sf(abs(mean / se), freedom),
         )
+        rows.append([outcome, mean, se, *bounds, p_value, len(difference)])
     table = pd.DataFrame(
         rows, columns=["outcome", "estimate", "se", "lower", "upper", "p_value", "cells"]
     )
@@ -73,11 +65,7 @@ def cell_timings(survey: pd.DataFrame) -> dict[str, pd.Series]:
     age = births["age_at_death"].where(~births["alive"])
     means = {}
     for (outcome, keys), values in zip(_OUTCOMES.items(), (since, since - age, age), strict=True):
-        sums = (
-            rows.assign(product=values * rows["weight"])
-            .dropna()
-            .groupby(keys)[["product", "weight"]]
-            .sum()
-        )
+        known = rows.assign(product=values * rows["weight"]).dropna()
+        sums = known.groupby(keys)[["product", "weight"]].sum()
         means[outcome] = sums["product"] / sums["weight"]
     return means

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from underfive.census.cells import CENSUS_COLUMNS, Matching, match_cells
-from underfive.errors import DataError
-from underfive.seeds import Seed, random_generator
+from underfive.core.errors import DataError
+from underfive.core.seeds import Seed, random_generator
 
 _MOST_MOTHERS = 5_000_000
 _FROM_DONOR = [

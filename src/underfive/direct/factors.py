@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from underfive.births import Floats
+from underfive.core.births import Floats
+from underfive.core.errors import DataError, choose, some
+from underfive.core.groups import combine, mother_codes
 from underfive.direct.periods import before_survey
 from underfive.direct.rates import rates
-from underfive.errors import DataError, choose, some
-from underfive.groups import combine, mother_codes
 
 Factors = str | Mapping[Any, float]
 NAMED = ("equal", "effective", "inverse_variance")

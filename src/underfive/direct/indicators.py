@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from underfive.births import Floats
-from underfive.errors import DataError
+from underfive.core.births import Floats
+from underfive.core.errors import DataError
 
 # The ages, in months, on which each indicator depends. PNMR is IMR minus NMR, as DHS defines it.
 AGES = {"NMR": (0, 1), "PNMR": (0, 12), "IMR": (0, 12), "CMR": (12, 60), "U5MR": (0, 60)}
 INDICATORS = tuple(AGES)
+_NUDGE = 1e-7
 
 
 def indicator_segments(edges: Floats) -> list[slice]:
@@ -25,6 +26,13 @@ def indicators(probabilities: Floats, edges: Floats) -> Floats:
     )
     chained[..., 1] -= chained[..., 0]
     return chained
+
+
+def binomial_se(q: Floats, children: Floats, edges: Floats) -> Floats:
+    """The five indicators' errors if each segment (last axis) is a simple random sample."""
+    nudges = _NUDGE * np.eye(q.shape[-1])[:, None, None]
+    slopes = (indicators(q + nudges, edges) - indicators(q, edges)) / _NUDGE
+    return np.sqrt(np.einsum("sgpi,gps->gpi", slopes**2, q * (1 - q) / children))
 
 
 def smallest(values: Floats, edges: Floats) -> Floats:

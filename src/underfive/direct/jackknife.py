@@ -7,10 +7,18 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from underfive.births import Bools, Floats, Ints
-from underfive.errors import DataError, choose, counted, report
-from underfive.groups import By, by_columns, cluster_codes, combine, group_rows, keys_of, sum_by
-from underfive.histories import LATEST_ONLY, only_latest, report_unpooled
+from underfive.core.births import Bools, Floats, Ints
+from underfive.core.errors import DataError, choose, counted, warn
+from underfive.core.groups import (
+    By,
+    by_columns,
+    cluster_codes,
+    combine,
+    group_rows,
+    keys_of,
+    sum_by,
+)
+from underfive.core.histories import LATEST_ONLY, only_latest, warn_of_unpooled
 
 Z95 = float(special.ndtri(0.975))
 
@@ -69,9 +77,9 @@ def sample_design(births: pd.DataFrame, by: By, variance: str) -> tuple[Ints, De
     choose("variance", variance, ("jackknife", "stratified"))
     group, groups = group_rows(births, by)
     if "survey" not in by_columns(by):
-        report_unpooled(births, "The births table")
+        warn_of_unpooled(births, "The births table")
     if only_latest(births):
-        report(f"In these births, {LATEST_ONLY}")
+        warn(f"In these births, {LATEST_ONLY}")
     cluster = cluster_codes(births)
     if variance == "jackknife":
         row, first = combine(group, cluster)
@@ -79,12 +87,13 @@ def sample_design(births: pd.DataFrame, by: By, variance: str) -> tuple[Ints, De
     if "stratum" not in births or births["stratum"].isna().any():
         raise DataError(
             "The stratified jackknife needs a stratum for every birth. Name that column in "
-            "read_births(columns={'stratum': ...}), or use variance='jackknife'."
+            "read_births(columns={'stratum': ...}), or use variance='jackknife'.",
+            options=["columns", "variance"],
         )
     stratum = combine(*(keys_of(births[n]) for n in ("survey", "stratum") if n in births))[0]
     clusters = np.bincount(stratum[combine(cluster)[1]])
     if lonely := int((clusters == 1).sum()):
-        report(
+        warn(
             f"{counted(lonely, 'stratum has', 'strata have')} only one cluster. Such a cluster is "
             "compared with the whole sample, which tends to overstate the standard error."
         )

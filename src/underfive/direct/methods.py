@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from underfive.births import Bools, Floats, Ints, death_intervals
-from underfive.errors import choose
+from underfive.core.births import Bools, Floats, Ints, death_intervals
+from underfive.core.errors import choose
 
 Segment = tuple[float, float]
 

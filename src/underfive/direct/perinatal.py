@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from underfive.births import Floats, check_births, first_week
-from underfive.characteristics import with_groups
+from underfive.core.births import OUTCOMES, Floats, check_births, first_week
+from underfive.core.characteristics import with_groups
+from underfive.core.errors import whole_number
+from underfive.core.flags import flag_columns, thinness
+from underfive.core.groups import By, by_columns, per_1000, sum_by, tidy
+from underfive.core.histories import months_ago
 from underfive.direct.jackknife import jackknife, logit_interval, sample_design
 from underfive.direct.support import explain
-from underfive.errors import whole_number
-from underfive.flags import flag_columns, thinness
-from underfive.groups import By, by_columns, sum_by, tidy
-from underfive.histories import months_ago
 
 _MOST_IGNORED = 0.05
 _RATES = np.array(["stillbirth", "early neonatal", "perinatal"])
@@ -56,12 +56,7 @@ def perinatal_rates(
         check_births(source)
     source, months = with_groups(source, by_columns(by)), 12 * whole_number("years", years)
     outcome = source["outcome"].to_numpy(object) if has_stillbirths else first_week(source)
-    kinds = [
-        outcome == "stillbirth",
-        outcome == "died in week 1",
-        outcome == "died later in month 1",
-    ]
-    kinds += [outcome == "died in month 1", outcome != "stillbirth"]
+    kinds = [*(outcome == kind for kind in OUTCOMES[:4]), outcome != "stillbirth"]
     counts = np.column_stack(kinds) * (months_ago(source) < months)[:, None].astype(float)
     row, design = sample_design(source, by, variance)
     totals = sum_by(row, counts, len(design.group), source["weight"].to_numpy(float))
@@ -73,9 +68,8 @@ def perinatal_rates(
     def fractions(sums: Floats) -> tuple[Floats, Floats]:
         still, early, late, vague, live = sums.T
         early = early * (1 + vague / np.where(early + late > 0, early + late, 1))
-        return np.column_stack([still, early, still + early]), np.column_stack(
-            [live + still, live, live + still]
-        )
+        deaths, births = [still, early, still + early], [live + still, live, live + still]
+        return np.column_stack(deaths), np.column_stack(births)
 
     def ratios(sums: Floats) -> Floats:
         deaths, births = fractions(sums)
@@ -83,11 +77,8 @@ def perinatal_rates(
 
     whole, replicates = design.total(totals), jackknife(design, totals, ratios)
     exposed = fractions(sum_by(design.group[row], counts, len(design.groups)))[1]
-    reach = (
-        source.get("history_months", pd.Series(np.inf, source.index))
-        .groupby(design.group[row])
-        .min()
-    )
+    history = source.get("history_months", pd.Series(np.inf, source.index))
+    reach = history.groupby(design.group[row]).min()
     conditions = thinness(exposed) | {
         "no days": (whole[:, 3] > whole[:, 1:3].sum(axis=1))[:, None] & (_RATES != "stillbirth"),
         "truncated": (reach.to_numpy() < months - 3)[:, None],
@@ -100,12 +91,7 @@ def perinatal_rates(
     usable = np.where(conditions["no days"] | conditions["truncated"], np.nan, 1)
     estimate, se = usable * replicates.estimate, usable * replicates.se()
     lower, upper = logit_interval(estimate, se, replicates.critical(), exposed)
-    columns = {
-        "estimate": 1000 * estimate,
-        "se": 1000 * se,
-        "lower": 1000 * lower,
-        "upper": 1000 * upper,
-    }
+    columns = per_1000(estimate, se, lower, upper)
     columns |= dict(zip(("deaths", "births"), fractions(whole), strict=True))
     columns |= {"exposed": exposed, **flag_columns(conditions)}
     axes: list[dict[str, Any]] = [

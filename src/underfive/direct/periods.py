@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from underfive.births import Ints
-from underfive.dates import month_code, month_name, parse_month
-from underfive.errors import DataError, whole_number
+from underfive.core.births import Ints
+from underfive.core.dates import month_code, month_name, parse_month
+from underfive.core.errors import DataError, whole_number
 
 # A century of months. Time and memory grow with the number of windows.
 MOST_WINDOWS = 1200
@@ -27,7 +27,7 @@ class Periods:
 
     def bounds(self, interview: Ints) -> tuple[Ints, Ints]:
         """The start and end of each window (columns) for each interview month (rows)."""
-        origin = interview[:, None] * self.relative
+        origin = (interview if self.relative else np.zeros_like(interview))[:, None]
         return origin + np.array(self.starts), origin + np.array(self.ends)
 
     def observed(

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from underfive.core.errors import DataError, whole_number
+from underfive.core.groups import By, by_columns, group_rows
 from underfive.direct.factors import Factors, composite_factors, mothers_weights, per_survey
 from underfive.direct.stacking import Crosswalk, Surveys, stack_surveys
-from underfive.errors import DataError, whole_number
-from underfive.groups import By, by_columns, group_rows
 
 
 def pool(
@@ -71,18 +71,12 @@ def pool(
     600
     """
     pooled = stack_surveys(surveys, crosswalk, regions)
-    population = per_survey(
-        "women",
-        women,
-        surveys,
-        "Give the women aged 15 to 49 in the population, or look them up with women_in_population.",
+    remedy = (
+        "Give the women aged 15 to 49 in the population, or look them up with women_in_population."
     )
-    sample = per_survey(
-        "interviewed",
-        interviewed,
-        surveys,
-        "Give the women interviewed, with or without children, from the survey's report.",
-    )
+    population = per_survey("women", women, surveys, remedy)
+    remedy = "Give the women interviewed, with or without children, from the survey's report."
+    sample = per_survey("interviewed", interviewed, surveys, remedy)
     scale = population / sample * composite_factors(surveys, factors)
     for index, (name, births) in enumerate(surveys.items()):
         weights = mothers_weights(births)

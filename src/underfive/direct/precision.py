@@ -3,13 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from underfive.direct.indicators import indicators
+from underfive.core.groups import By
+from underfive.direct.indicators import binomial_se
 from underfive.direct.periods import Periods
 from underfive.direct.rates import rate_table, replicate_rates
 from underfive.direct.tabulate import tabulate
-from underfive.groups import By
-
-_NUDGE = 1e-7
 
 
 def sampling_errors(
@@ -39,9 +37,7 @@ def sampling_errors(
     table = tabulate(births, periods, by, "cohort", variance)
     result = rate_table(table, replicate_rates(table))
     q = np.nan_to_num(table.probabilities(table.design.total(table.totals)))
-    nudges = _NUDGE * np.eye(q.shape[-1])[:, None, None]
-    slopes = (indicators(q + nudges, table.edges) - indicators(q, table.edges)) / _NUDGE
-    binomial = q * (1 - q) / np.where(table.exposed > 0, table.exposed, np.inf)
-    simple = 1000 * np.sqrt(np.einsum("sgpi,gps->gpi", slopes**2, binomial)).ravel()
+    children = np.where(table.exposed > 0, table.exposed, np.inf)
+    simple = 1000 * binomial_se(q, children, table.edges).ravel()
     se = result["se"].where(result["estimate"] > 0)
     return result.assign(relative_error=se / result["estimate"], deft=se / simple)

@@ -1,16 +1,20 @@
 """Signs of careless fieldwork in a birth history: displaced births, sex ratios, imputed answers."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from underfive.births import Bools, Floats, check_births, reports
-from underfive.dates import parse_month
+from underfive.core.births import Bools, Floats, check_births, stated_ages
+from underfive.core.dates import parse_month
+from underfive.core.groups import sum_by, survey_codes
+from underfive.core.histories import boundary_months, months_ago
+from underfive.core.labels import FEMALE, MALE, is_one_of
 from underfive.direct.jackknife import jackknife, sample_design
-from underfive.groups import sum_by, survey_codes
-from underfive.histories import boundary_months, months_ago
-from underfive.labels import FEMALE, MALE, is_one_of
+
+_NO_FLAGS = "the file does not flag incomplete dates"
+_NO_AGES = "the file has no ages at death as reported"
 
 
 def years_from_boundary(births: pd.DataFrame) -> pd.Series:
@@ -63,7 +67,7 @@ def data_quality(
         births = births.assign(boundary_month=months)
     blank, survey = pd.Series(np.nan, births.index), survey_codes(births)
     year, dead = years_from_boundary(births).to_numpy(float), ~births["alive"].to_numpy()
-    recent, reported = months_ago(births) <= 180, reports(births)[0] >= 0
+    recent, reported = months_ago(births) <= 180, stated_ages(births)[0] >= 0
     inside = births["interview_month"] - births.get("boundary_month", blank).astype(float)
     # The year after the first must be over, and the year before it must be in the file.
     bounded = (inside.groupby(survey).transform("median") >= 24).to_numpy() & inside.notna()
@@ -74,23 +78,16 @@ def data_quality(
     flagged = recent & ~np.isnan(imputed)
     asked = recent & (np.bincount(survey, reported) > 0)[survey]
     boys, girls = (recent & is_one_of(births.get("sex", blank), sex) for sex in (MALE, FEMALE))
-    checks: dict[str, tuple[Bools, Floats, str]] = {
-        "displacement": (first, beside, why * (not whole.any())),
-        "displacement of the dead": (first & dead, beside * dead, why * (not whole.any())),
-        "sex ratio": (boys, girls, "the file has no sex that is understood" * (not girls.any())),
-        "imputed dates": (
-            flagged & (imputed == 1),
-            flagged,
-            "the file does not flag incomplete dates" * (not flagged.any()),
-        ),
-        "imputed ages": (
-            asked & dead & ~reported,
-            asked & dead,
-            "the file has no ages at death as reported" * (not reported.any()),
-        ),
+    # Each check's numerator and denominator, whether the file supports it, and why not.
+    checks: dict[str, tuple[Bools, Floats, Any, str]] = {
+        "displacement": (first, beside, whole.any(), why),
+        "displacement of the dead": (first & dead, beside * dead, whole.any(), why),
+        "sex ratio": (boys, girls, girls.any(), "the file has no sex that is understood"),
+        "imputed dates": (flagged & (imputed == 1), flagged, flagged.any(), _NO_FLAGS),
+        "imputed ages": (asked & dead & ~reported, asked & dead, reported.any(), _NO_AGES),
     }
     row, design = sample_design(births, None, variance)
-    counts = np.array([[above, below] for above, below, _ in checks.values()], dtype=float).T
+    counts = np.array([[above, below] for above, below, *_ in checks.values()], dtype=float).T
     totals = sum_by(row, counts, len(design.group), births["weight"].to_numpy(float))
     able = np.column_stack([whole, whole, boys | girls, flagged, asked]).astype(float)
     design = replace(design, active=sum_by(row, able, len(design.group)) > 0)
@@ -98,17 +95,9 @@ def data_quality(
         design, totals, lambda t: t[:, 0] / np.where(t[:, 1] > 1e-9, t[:, 1], np.nan)
     )
     estimate, se, margin = ratios.estimate[0], ratios.se()[0], (ratios.critical() * ratios.se())[0]
-    reason = [
-        why or "there are too few births" * bool(np.isnan(value))
-        for (*_, why), value in zip(checks.values(), se, strict=True)
-    ]
-    table = pd.DataFrame(
-        {
-            "estimate": estimate,
-            "se": se,
-            "lower": np.maximum(estimate - margin, 0),
-            "upper": estimate + margin,
-        }
-    )
+    few = np.where(np.isnan(se), "there are too few births", "").tolist()
+    reason = [f if able else why for (*_, able, why), f in zip(checks.values(), few, strict=True)]
+    table = pd.DataFrame({"estimate": estimate, "se": se})
+    table = table.assign(lower=np.maximum(estimate - margin, 0), upper=estimate + margin)
     table[np.array(reason) != ""] = np.nan
     return pd.DataFrame({"check": list(checks)}).join(table).assign(reason=reason)

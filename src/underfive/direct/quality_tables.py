@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from underfive.births import check_births, reports
-from underfive.errors import DataError, choose
-from underfive.histories import months_ago
-from underfive.labels import FEMALE, MALE, is_one_of
+from underfive.core.births import check_births, stated_ages
+from underfive.core.errors import DataError, choose
+from underfive.core.histories import months_ago
+from underfive.core.labels import FEMALE, MALE, is_one_of
 
 _PERIODS = ["0-4", "5-9", "10-14", "15-19"]
 
@@ -54,14 +54,8 @@ def births_by_year(births: pd.DataFrame) -> pd.DataFrame:
         for label, (first, final) in spans.items():
             beside = yearly["births"].reindex([first - 1, first + 1], fill_value=0).mean()
             sums = yearly.loc[first:final].sum().to_dict()
-            rows.append(
-                {
-                    "years": label,
-                    "children": children,
-                    "beside": beside * (first == final < last - 1),
-                }
-                | sums
-            )
+            beside = beside if first == final < last - 1 else 0
+            rows.append({"years": label, "children": children, "beside": beside} | sums)
     table = pd.DataFrame(rows)
 
     def percent(above: str, below: str) -> pd.Series:
@@ -100,7 +94,7 @@ def deaths_by_age(births: pd.DataFrame, unit: str = "days") -> pd.DataFrame:
     check_births(births)
     choose("unit", unit, ("days", "months"))
     dead = births[~births["alive"].to_numpy() & (months_ago(births) < 240)]
-    kind, number = reports(dead)
+    kind, number = stated_ages(dead)
     if not (kind >= 0).any():
         raise DataError("These tables need the ages at death as reported, such as DHS's b6.")
     edited = dead["age_at_death"].to_numpy(float)
@@ -118,17 +112,10 @@ def deaths_by_age(births: pd.DataFrame, unit: str = "days") -> pd.DataFrame:
         whole, part, names = 12, 1, ("Total, 0-11 months", "Percentage neonatal")
         ages["not reported"] = (kind < 0) & (edited < 24)
     weighted = pd.DataFrame(ages).mul(dead["weight"].to_numpy(float), axis=0)
-    table = (
-        weighted.groupby(months_ago(dead) // 60)
-        .sum()
-        .reindex(range(4), fill_value=0)
-        .set_axis(_PERIODS)
-        .T
-    )
+    table = weighted.groupby(months_ago(dead) // 60).sum().reindex(range(4), fill_value=0)
+    table = table.set_axis(_PERIODS).T
     table["0-19"] = table.sum(axis=1)
     total = table[:whole].sum()
-    table.loc[names[0]], table.loc[names[1]] = (
-        total,
-        100 * table[:part].sum() / total.where(total > 0),
-    )
+    table.loc[names[0]] = total
+    table.loc[names[1]] = 100 * table[:part].sum() / total.where(total > 0)
     return table.rename_axis("age").reset_index()

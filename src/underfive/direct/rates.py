@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from underfive.core.errors import DataError, choose, warn
+from underfive.core.flags import Conditions, flag_columns, thinness, withheld
+from underfive.core.groups import By, per_1000, sum_by, tidy
 from underfive.direct.indicators import INDICATORS, indicator_segments, indicators, smallest
 from underfive.direct.jackknife import Replicates, jackknife, logit_interval
 from underfive.direct.methods import Cohort, find_method
 from underfive.direct.periods import Periods
 from underfive.direct.tabulate import DHS_SEGMENTS, Tabulation, check_segments, narrowed, tabulate
-from underfive.errors import DataError, choose, report
-from underfive.flags import Conditions, flag_columns, thinness, withheld
-from underfive.groups import By, sum_by, tidy
 
 
 def rates(
@@ -71,7 +71,7 @@ def rates(
     if isinstance(rule, Cohort) and len(narrowed(edges)) > len(edges):
         indicator_segments(edges)
         if len(narrowed(edges[edges <= 60])) > (edges <= 60).sum():
-            report("Wide segments bias the cohort method, so they were split at DHS's edges.")
+            warn("Wide segments bias the cohort method, so they were split at DHS's edges.")
         edges = narrowed(edges)
     table = tabulate(births, periods, by, rule, variance, list(edges))
     return rate_table(table, replicate_rates(table))
@@ -234,19 +234,10 @@ def rate_table(table: Tabulation, replicates: Replicates) -> pd.DataFrame:
     exposed, conditions = _by_indicator(table, np.arange(len(table.periods.labels)))
     estimate, se = _shown(replicates.estimate, conditions), _shown(replicates.se(), conditions)
     lower, upper = logit_interval(estimate, se, replicates.critical(), exposed)
-    return tidy(
-        table.design.groups,
-        [{"period": table.periods.labels}, {"indicator": INDICATORS}],
-        {
-            "estimate": 1000 * estimate,
-            "se": 1000 * se,
-            "lower": 1000 * lower,
-            "upper": 1000 * upper,
-            "reference_date": table.reference_date[..., None],
-            "exposed": exposed,
-            **flag_columns(conditions),
-        },
-    )
+    columns = per_1000(estimate, se, lower, upper)
+    columns |= {"reference_date": table.reference_date[..., None], "exposed": exposed}
+    axes = [{"period": table.periods.labels}, {"indicator": INDICATORS}]
+    return tidy(table.design.groups, axes, columns | flag_columns(conditions))
 
 
 def flags_last(result: pd.DataFrame) -> pd.DataFrame:

@@ -8,7 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from underfive.births import Floats, Ints
+from underfive.core.births import Floats, Ints
+from underfive.core.errors import DataError, choose, counted, refuse_rows, some, warn
+from underfive.core.flags import WITHHELD, conditions_of, flag_columns
+from underfive.core.groups import By, by_columns, group_rows
 from underfive.direct.factors import NAMED, Factors, effective_size, per_survey
 from underfive.direct.jackknife import logit_interval
 from underfive.direct.periods import Periods, check_periods
@@ -16,9 +19,6 @@ from underfive.direct.pooling import only_whole_windows
 from underfive.direct.rates import flags_last, rate_table, rates, replicate_rates
 from underfive.direct.stacking import Surveys, stack_surveys
 from underfive.direct.tabulate import tabulate
-from underfive.errors import DataError, choose, counted, refuse_rows, report, some
-from underfive.flags import WITHHELD, conditions_of, flag_columns
-from underfive.groups import By, by_columns, group_rows
 
 Source: TypeAlias = Surveys | pd.DataFrame
 
@@ -236,7 +236,7 @@ def _sizes(table: pd.DataFrame, cells: _Cells, factors: Factors, by: By) -> Floa
     if factors == "inverse_variance":
         flat = cells.total(rows["estimate"].notna() & ~(rows["se"] > 0)) > 0
         if flat.any():
-            report(
+            warn(
                 f"In {counted(flat.sum(), 'cell')} a survey has no variance, having seen no deaths "
                 "or one cluster. Those cells use equal factors."
             )

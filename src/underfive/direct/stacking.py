@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from underfive.births import check_births
-from underfive.errors import DataError, report, some
-from underfive.groups import cluster_codes, mother_codes
-from underfive.labels import label_key
+from underfive.core.births import check_births
+from underfive.core.errors import DataError, some, warn
+from underfive.core.groups import cluster_codes, mother_codes
+from underfive.core.labels import label_key
 
 Surveys = Mapping[Any, pd.DataFrame]
 Crosswalk = Mapping[Any, Any] | None
@@ -24,7 +24,7 @@ def stack_surveys(
     parts = {name: births.reset_index(drop=True) for name, births in surveys.items()}
     without = [name for name, births in parts.items() if "region" not in births]
     if regions and 0 < len(without) < len(parts):
-        report(f"Survey {some(without)} has no regions, so the surveys together have none.")
+        warn(f"Survey {some(without)} has no regions, so the surveys together have none.")
     if without or not regions:
         parts = {name: b.drop(columns="region", errors="ignore") for name, b in parts.items()}
     else:
@@ -37,7 +37,7 @@ def stack_surveys(
             and not alike
             and _match(parts, column)
         ):
-            report(
+            warn(
                 f"The surveys' labels for {column} differ, so a group may hold only some of the "
                 f"surveys. Rename the labels before grouping by {column}."
             )
@@ -101,18 +101,19 @@ def _match_regions(parts: dict[Any, pd.DataFrame], crosswalk: Mapping[Any, Any])
         else ()
     )
     if unused := set(common).union(*own.values()).difference(known):
-        report(f"The crosswalk renames {some(sorted(unused))}, which no survey has as a region.")
+        warn(f"The crosswalk renames {some(sorted(unused))}, which no survey has as a region.")
     if unmatched := _match(
         parts, "region", {name: common | own.get(str(name), {}) for name in parts}
     ):
         raise DataError(
             f"The regions do not match: {some(unmatched, 12)}. Give a crosswalk from old labels "
             "to common ones, such as crosswalk={'Kaffrine': 'Kaolack'}, or regions=False for "
-            "national rates only."
+            "national rates only.",
+            options=["crosswalk", "regions"],
         )
     labels = next(iter(parts.values()))["region"].cat.categories
     if len(parts) > 1 and all(str(label).isdigit() for label in labels):
-        report(
+        warn(
             "The regions have numbers but no labels, and numbers often change their meaning "
             "between surveys. Check them, or give each survey's names in crosswalk=."
         )

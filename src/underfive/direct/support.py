@@ -5,19 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from underfive.births import Bools, Floats, Ints, interview_batches, window_limits
-from underfive.dates import decimal_year
-from underfive.direct.periods import Periods
-from underfive.errors import DataError, report
-from underfive.flags import Conditions
-from underfive.groups import combine, sum_by, survey_codes
-from underfive.histories import (
+from underfive.core import histories
+from underfive.core.births import Bools, Floats, Ints, interview_batches, window_limits
+from underfive.core.dates import decimal_year
+from underfive.core.errors import DataError, warn
+from underfive.core.flags import Conditions
+from underfive.core.groups import combine, sum_by, survey_codes
+from underfive.core.histories import (
     ENDS_AT_DEATH,
     LATEST_ONLY,
-    blank_pattern,
-    ends_at_death,
-    in_whole_years,
 )
+from underfive.direct.periods import Periods
 
 # A five-year history lacks the first two birth months of the neonatal rate for 0-4 years,
 # which is too little to withhold it for.
@@ -73,7 +71,7 @@ def find_support(
     )
     seen = months > 0
     by_period = {
-        "ends at death": anywhere(seen & ends_at_death(births, part)[part[first], None]),
+        "ends at death": anywhere(seen & histories.ends_at_death(births, part)[part[first], None]),
         "latest births": anywhere(seen & latest[:, None]),
         "uneven": anywhere(_unevenness(part[first], weight, months) > _MOST_UNEVEN),
         "young mothers": mean(interview[:, None] - (start + end) / 2) >= _LONGEST_RECALL,
@@ -82,7 +80,7 @@ def find_support(
     explain(by_period["ends at death"], ENDS_AT_DEATH, anywhere(seen))
     truncated = anywhere((lacks_older | lacks_newer) & seen[..., None])
     conditions = {n: np.broadcast_to(c[..., None], truncated.shape) for n, c in by_period.items()}
-    if (coarse := anywhere(seen & in_whole_years(births, part)[part[first], None])).any():
+    if (coarse := anywhere(seen & histories.in_whole_years(births, part)[part[first], None])).any():
         conditions["whole years"] = coarse[..., None] & (edges[:-1] < 12)
     return conditions | {"truncated": truncated}, decimal_year(mean((start + end) / 2))
 
@@ -92,7 +90,7 @@ def explain(unusable: Bools, cause: str, among: Bools | bool = True) -> None:
     if unusable.any():
         if (unusable | np.logical_not(among)).all():
             raise DataError(f"In these births, {cause}")
-        report(f"{unusable.sum():,} of {unusable.size:,} cells have no result: {cause}")
+        warn(f"{unusable.sum():,} of {unusable.size:,} cells have no result: {cause}")
 
 
 def reach(births: pd.DataFrame, batch: Ints, by: Sequence[str]) -> tuple[Floats, Floats, Bools]:
@@ -104,18 +102,18 @@ def reach(births: pd.DataFrame, batch: Ints, by: Sequence[str]) -> tuple[Floats,
     if "latest_births" in births:
         latest[batch[(births["latest_births"] == 1).to_numpy(bool, na_value=False)]] = True
     for name in by:
-        if pattern := blank_pattern(births, name):
+        if pattern := histories.blank_pattern(births, name):
             least, most, only_latest = pattern
             np.maximum.at(newest, batch, least)
             np.minimum.at(oldest, batch, most)
             latest[batch[only_latest]] = True
             if least.any():
-                report(
+                warn(
                     f"{name} is blank for births over {least.max() - 1:.0f} months before the "
                     "interview, so its groups' rates are withheld where they need those births."
                 )
             if only_latest.any():
-                report(f"In the groups of {name}, {LATEST_ONLY}")
+                warn(f"In the groups of {name}, {LATEST_ONLY}")
     return newest, oldest, latest
 
 

@@ -11,15 +11,15 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from underfive.births import Floats, Ints, check_births, interview_batches, window_limits
-from underfive.characteristics import with_groups
+from underfive.core.births import Floats, Ints, check_births, interview_batches, window_limits
+from underfive.core.characteristics import with_groups
+from underfive.core.errors import DataError, warn
+from underfive.core.flags import Conditions, withheld
+from underfive.core.groups import By, by_columns, combine
 from underfive.direct.jackknife import Design, sample_design
 from underfive.direct.methods import Cohort, Method, Passage, find_method
 from underfive.direct.periods import Periods, check_periods
 from underfive.direct.support import find_support
-from underfive.errors import DataError, report
-from underfive.flags import Conditions, withheld
-from underfive.groups import By, by_columns, combine
 
 DHS_SEGMENTS = (0, 1, 3, 6, 12, 24, 36, 48, 60)
 DEATH_COLUMNS = ("birth_month", "interview_month", "age_at_death", "reported_age", "reported_unit")
@@ -107,7 +107,8 @@ def _tabulate(
     births = with_groups(births, by_columns(by))
     if min(np.subtract(periods.ends, periods.starts)) < rule.least_months:
         raise DataError(
-            "The cohort method needs windows of 12 months or more. Use method='hazard'."
+            "The cohort method needs windows of 12 months or more. Use method='hazard'.",
+            options=["method"],
         )
     if (
         periods.relative
@@ -115,7 +116,7 @@ def _tabulate(
         and "survey" not in by_columns(by)
         and births["survey"].nunique() > 1
     ):
-        report(
+        warn(
             "Years before the survey are different years in each of the pooled surveys, so these "
             "rates mix them. Give periods=calendar_years(...), or by='survey'."
         )
@@ -129,7 +130,7 @@ def _tabulate(
         isinstance(rule, Cohort)
         and (wide := np.diff(np.searchsorted(narrowed(edges), edges)) > 1).any()
     ):
-        report(
+        warn(
             "The cohort method gives half of a segment's exposure to the children who are inside "
             "it, which biases a segment wider than DHS's. Use method='hazard', or narrower ones."
         )
@@ -232,5 +233,8 @@ def check_segments(segments: Sequence[float], rule: Method) -> Floats:
             f"segments must be two or more rising ages in months, such as {DHS_SEGMENTS}."
         )
     if isinstance(rule, Cohort) and (edges % 1).any():
-        raise DataError("The cohort method needs segments of whole months. Use method='hazard'.")
+        raise DataError(
+            "The cohort method needs segments of whole months. Use method='hazard'.",
+            options=["method"],
+        )
     return edges

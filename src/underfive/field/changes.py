@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from underfive.core.groups import NUMBERS
 from underfive.field.compare import compare_surveys, controlled_change
 from underfive.field.counts import Z
 from underfive.field.tables import EXTRAPOLATION, SYNTHETIC, critical_value
 
 KEYS = ["area", "step"]
-_NUMBERS = ["estimate", "se", "lower", "upper"]
 WITH_STILLBIRTHS = "stillbirths are included, because one step cannot leave them out"
+UNTOLD = "cannot be told"
 OTHER_STEPS = "the control was surveyed at other steps"
 
 
@@ -33,7 +34,7 @@ def headline_rates(results: pd.DataFrame, gross: pd.DataFrame | None = None) -> 
     other = by(results, f"{method} with stillbirths") if gross is None else by(gross, method)
     keys = [name for name in KEYS if name in results]
     return by(results, method).merge(
-        other[[*keys, *_NUMBERS]], "left", keys, suffixes=("", "_gross")
+        other[[*keys, *NUMBERS]], "left", keys, suffixes=("", "_gross")
     )
 
 
@@ -50,7 +51,7 @@ def changes(rates: pd.DataFrame, order: Sequence[str], counts: pd.DataFrame | No
         row["p_value"] = 2 * special.ndtr(-abs(change / se))
         if counts is not None and pair["method"].iloc[0] == EXTRAPOLATION:
             given = pair[KEYS].merge(counts).reindex(columns=["living", "deaths", "stillbirths"])
-            given["stillbirths"] = given["stillbirths"].fillna(0) * (not caution)
+            given["stillbirths"] = 0 if caution else given["stillbirths"].fillna(0)
             effect = np.average(
                 pair["design_effect"] * pair["widening"] ** 2, weights=1 / given["living"]
             )
@@ -82,8 +83,8 @@ def against_control(rates: pd.DataFrame, order: Sequence[str], control: Any) -> 
         ratio = _reading(row["ratio_lower"], row["ratio_upper"], 1, *words)
         verdict, basis = (difference, "difference") if np.isnan(row["ratio"]) else (ratio, "ratio")
         steps = " against ".join(dict.fromkeys(map(_steps, pairs)))
-        cautions = "; ".join(filter(None, [caution, OTHER_STEPS * (len(shared) < 2)]))
-        row |= {"steps": steps, "verdict": "cannot be told" if len(shared) == 1 else verdict}
+        cautions = "; ".join(filter(None, [caution, OTHER_STEPS if len(shared) < 2 else ""]))
+        row |= {"steps": steps, "verdict": UNTOLD if len(shared) == 1 else verdict}
         found.append(
             {"area": area}
             | row
@@ -103,12 +104,12 @@ def _comparable(*pairs: pd.DataFrame) -> tuple[list[pd.DataFrame], str]:
     mixed = pd.concat(pairs)["estimate_gross"].notna().nunique() > 1
     found = []
     for pair in pairs:
-        gross = {n: pair[f"{n}_gross"].fillna(pair[n]) for n in _NUMBERS if mixed}
+        gross = {n: pair[f"{n}_gross"].fillna(pair[n]) for n in NUMBERS if mixed}
         widening = critical_value(pair["clusters"].to_numpy(float)) / Z
         found.append(
             pair.assign(**gross).assign(widening=widening, se=lambda t: t["se"] * t["widening"])
         )
-    return found, WITH_STILLBIRTHS * mixed
+    return found, WITH_STILLBIRTHS if mixed else ""
 
 
 def _steps(pair: pd.DataFrame) -> str:
@@ -117,5 +118,5 @@ def _steps(pair: pd.DataFrame) -> str:
 
 def _reading(lower: float, upper: float, none: float, below: str, above: str, neither: str) -> str:
     if np.isnan(lower):
-        return "cannot be told"
+        return UNTOLD
     return below if upper < none else above if lower > none else neither

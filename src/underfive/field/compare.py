@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from underfive.errors import DataError
+from underfive.core.errors import DataError
 from underfive.field.counts import Z, check_design_effect, five_year_extrapolation, live_born_deaths
 
 

@@ -7,14 +7,20 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from underfive.births import Floats
-from underfive.direct.indicators import INDICATORS, indicator_segments, indicators
+from underfive.core.births import Floats
+from underfive.core.errors import DataError, choose, refuse_rows, some
+from underfive.core.groups import By, group_rows, per_1000, sum_by, tidy
+from underfive.direct.indicators import (
+    INDICATORS,
+    binomial_se,
+    indicators,
+    smallest,
+)
 from underfive.direct.jackknife import logit_interval, wilson_interval
-from underfive.errors import DataError, choose, refuse_rows, some
-from underfive.groups import By, group_rows, sum_by, tidy
 
 # Inter Aide's workbooks round the normal quantile, and we reproduce their bounds.
 Z = 1.96
+_SWAPPED = "Check that the two are not swapped."
 _COHORTS = [f"{count}_{cohort}" for cohort in "abc" for count in ("deaths", "survivors")]
 
 
@@ -61,8 +67,9 @@ def five_year_extrapolation(
     living, dead = live_born_deaths(living, deaths, stillbirths)
     mu = dead / (living + dead / 2)
     se, lower, upper = _binomial(mu, living, interval, design_effect)
-    bounds = (-np.expm1(-5 * value) for value in (mu, lower, upper))
-    return _result("last 12 months", indicator, 5 * np.exp(-5 * mu) * se, *bounds)
+    estimate, lower, upper = (-np.expm1(-5 * value) for value in (mu, lower, upper))
+    numbers = per_1000(estimate, 5 * np.exp(-5 * mu) * se, lower, upper)
+    return pd.DataFrame({"period": "last 12 months", "indicator": indicator} | numbers)
 
 
 def deaths_over_births(
@@ -83,13 +90,8 @@ def deaths_over_births(
     >>> float(deaths_over_births(311, 22).estimate[0].round())
     71.0
     """
-    return _proportion(
-        {"births": births, "deaths": deaths},
-        "period of the births",
-        indicator,
-        interval,
-        design_effect,
-    )
+    counts = {"births": births, "deaths": deaths}
+    return _proportion(counts, "period of the births", indicator, interval, design_effect)
 
 
 def true_cohort(
@@ -109,13 +111,8 @@ def true_cohort(
     >>> float(true_cohort(451, 49).estimate[0].round())
     109.0
     """
-    return _proportion(
-        {"children": children, "deaths": deaths},
-        "life of the cohort",
-        indicator,
-        interval,
-        design_effect,
-    )
+    counts = {"children": children, "deaths": deaths}
+    return _proportion(counts, "life of the cohort", indicator, interval, design_effect)
 
 
 def perinatal_mortality(
@@ -167,7 +164,7 @@ def synthetic_cohort(
 
     Examples
     --------
-    >>> from underfive.read.published import published
+    >>> from underfive.datasets.published import published
     >>> table = synthetic_cohort(published("inter_aide_memba"), method="inter_aide")
     >>> table.estimate.round().tolist()[::2]
     [9.0, 41.0, 80.0]
@@ -180,40 +177,19 @@ def synthetic_cohort(
     values = np.column_stack(check_counts(**{name: counts[name] for name in _COHORTS}))
     edges, (area, areas) = np.union1d(counts["age_from"], counts["age_to"]), group_rows(counts, by)
     segment = np.searchsorted(edges, counts["age_from"])
-    refuse_rows(
-        np.searchsorted(edges, counts["age_to"]) != segment + 1,
-        "The counts",
-        "age segments overlap",
-        "Correct them.",
-    )
-    refuse_rows(
-        (values[:, ::2] > values[:, 1::2]).any(axis=1),
-        "The counts",
-        "deaths exceed survivors",
-        "Correct them.",
-    )
-    totals = sum_by(
-        area * (len(edges) - 1) + segment, values, len(areas) * (len(edges) - 1)
-    ).reshape(len(areas), 1, -1, 6)
+    _refuse(np.searchsorted(edges, counts["age_to"]) != segment + 1, "age segments overlap")
+    _refuse((values[:, ::2] > values[:, 1::2]).any(axis=1), "deaths exceed survivors")
+    segments = len(edges) - 1
+    totals = sum_by(area * segments + segment, values, len(areas) * segments)
+    totals = totals.reshape(len(areas), 1, segments, len(_COHORTS))
     exposure = totals[..., 1::2] @ [0.5, 1, 0.5 if method == "cohort" else 1]
     exposure = np.where(exposure > 0, exposure, np.nan)
     q = np.minimum(totals[..., ::2] @ [0.5, 1, 1] / exposure, 1)
-    estimate, nudge = indicators(q, edges), 1e-7 * np.eye(q.shape[-1])[:, None, None]
-    slopes = (indicators(q + nudge, edges) - estimate) / 1e-7
-    se = np.sqrt(
-        check_design_effect(design_effect)
-        * np.einsum("sapi,aps->api", slopes**2, q * (1 - q) / exposure)
-    )
-    trials = np.stack(
-        [exposure[..., span].min(axis=-1) for span in indicator_segments(edges)], axis=-1
-    )
-    lower, upper = logit_interval(estimate, se, Z, trials / design_effect)
-    results = {"estimate": estimate, "se": se, "lower": lower, "upper": upper}
-    return tidy(
-        areas,
-        [{"period": ["period of the counts"]}, {"indicator": INDICATORS}],
-        {k: 1000 * v for k, v in results.items()},
-    )
+    effective = exposure / check_design_effect(design_effect)
+    estimate, se = indicators(q, edges), binomial_se(q, effective, edges)
+    lower, upper = logit_interval(estimate, se, Z, smallest(effective, edges))
+    axes: list[dict[str, Any]] = [{"period": ["period of the counts"]}, {"indicator": INDICATORS}]
+    return tidy(areas, axes, per_1000(estimate, se, lower, upper))
 
 
 def cause_shares(
@@ -244,12 +220,8 @@ def check_counts(**counts: ArrayLike) -> tuple[Floats, ...]:
     except (TypeError, ValueError) as error:
         raise DataError(f"{some(counts)} must be numbers, or lists of one length.") from error
     for name, values in zip(counts, arrays, strict=True):
-        refuse_rows(
-            ~(np.isfinite(values) & (values >= 0)),
-            "The counts",
-            f"{name} is blank or negative",
-            "Give a count of zero or more.",
-        )
+        bad = ~(np.isfinite(values) & (values >= 0))
+        _refuse(bad, f"{name} is blank or negative", "Give a count of zero or more.")
     return tuple(arrays)
 
 
@@ -268,37 +240,28 @@ def live_born_deaths(
     living, deaths, stillbirths = check_counts(
         living=living, deaths=deaths, stillbirths=stillbirths
     )
-    where = "The counts"
-    refuse_rows(living == 0, where, "there are zero living children", "A rate needs children.")
-    refuse_rows(
+    _refuse(living == 0, "there are zero living children", "A rate needs children.")
+    _refuse(
         stillbirths > deaths,
-        where,
         "stillbirths exceed deaths",
         "Count the stillbirths in the deaths too.",
     )
-    refuse_rows(
-        deaths - stillbirths > living,
-        where,
-        "deaths exceed living children",
-        "Check that the two are not swapped.",
-    )
+    _refuse(deaths - stillbirths > living, "deaths exceed living children", _SWAPPED)
     return living, deaths - stillbirths
 
 
+def _refuse(bad: ArrayLike, problem: str, remedy: str = "Correct them.") -> None:
+    refuse_rows(bad, "The counts", problem, remedy)
+
+
 def _proportion(
-    counts: Mapping[str, ArrayLike],
-    period: str,
-    indicator: str,
-    interval: str,
-    design_effect: float,
+    counts: Mapping[str, ArrayLike], period: str, indicator: str, interval: str, effect: float
 ) -> pd.DataFrame:
     (whole, part), (total, dead) = counts, check_counts(**counts)
-    refuse_rows(total == 0, "The counts", f"there are zero {whole}", "A rate needs children.")
-    refuse_rows(
-        dead > total, "The counts", f"{part} exceed {whole}", "Check that the two are not swapped."
-    )
-    se, lower, upper = _binomial(dead / total, total, interval, design_effect)
-    return _result(period, indicator, se, dead / total, lower, upper)
+    _refuse(total == 0, f"there are zero {whole}", "A rate needs children.")
+    _refuse(dead > total, f"{part} exceed {whole}", _SWAPPED)
+    numbers = per_1000(dead / total, *_binomial(dead / total, total, interval, effect))
+    return pd.DataFrame({"period": period, "indicator": indicator} | numbers)
 
 
 def _binomial(
@@ -307,17 +270,6 @@ def _binomial(
     choose("interval", interval, ("wald", "wilson"))
     effective = trials / check_design_effect(design_effect)
     se = np.sqrt(share * (1 - share) / effective)
-    lower, upper = (
-        (share - Z * se, share + Z * se)
-        if interval == "wald"
-        else wilson_interval(share, effective, Z)
-    )
-    return se, lower, upper
-
-
-def _result(period: str, indicator: str, se: Floats, *values: Floats) -> pd.DataFrame:
-    estimate, lower, upper = values
-    numbers = {"estimate": estimate, "se": se, "lower": lower, "upper": upper}
-    return pd.DataFrame(
-        {"period": period, "indicator": indicator} | {k: 1000 * v for k, v in numbers.items()}
-    )
+    if interval == "wald":
+        return se, share - Z * se, share + Z * se
+    return se, *wilson_interval(share, effective, Z)

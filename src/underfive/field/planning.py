@@ -4,7 +4,7 @@ import math
 
 from scipy import special
 
-from underfive.errors import DataError
+from underfive.core.errors import DataError
 from underfive.field.counts import Z, check_design_effect
 
 

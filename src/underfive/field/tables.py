@@ -1,20 +1,29 @@
 """Every field method that a table of counts, or of births, can support."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from underfive.births import Floats, check_births
-from underfive.clustering import measured_effect
+from underfive.core.births import Floats, check_births
+from underfive.core.clustering import measured_effect
+from underfive.core.errors import DataError, some, warn
+from underfive.core.flags import withheld
+from underfive.core.groups import (
+    NUMBERS,
+    By,
+    by_columns,
+    cluster_codes,
+    combine,
+    group_rows,
+    mother_codes,
+)
 from underfive.direct.jackknife import logit_interval
 from underfive.direct.periods import before_survey
 from underfive.direct.rates import rates
 from underfive.direct.support import reach
 from underfive.direct.tabulate import tabulate
-from underfive.errors import DataError, report, some
 from underfive.field.counts import (
     Z,
     check_design_effect,
@@ -23,42 +32,28 @@ from underfive.field.counts import (
     perinatal_mortality,
     true_cohort,
 )
-from underfive.flags import withheld
-from underfive.groups import By, by_columns, cluster_codes, combine, group_rows, mother_codes
 
 EXTRAPOLATION, SYNTHETIC = "five-year extrapolation", "synthetic cohort"
-_NUMBERS = ["estimate", "se", "lower", "upper"]
-# Each result: its method, its function, and the columns that are the function's arguments.
-_RECIPES: list[tuple[str, Callable[..., pd.DataFrame], tuple[str, ...]]] = [
-    (EXTRAPOLATION, five_year_extrapolation, ("living", "deaths", "stillbirths")),
-    (
-        EXTRAPOLATION,
-        partial(five_year_extrapolation, indicator="NMR"),
-        ("living", "neonatal_deaths"),
-    ),
-    (f"{EXTRAPOLATION} with stillbirths", five_year_extrapolation, ("living", "with_stillbirths")),
-    (
-        "deaths over births",
-        partial(deaths_over_births, indicator="NMR"),
-        ("year_births", "neonatal_deaths"),
-    ),
-    *[
-        (
-            "deaths over births",
-            partial(deaths_over_births, indicator=name),
-            ("period_births", f"period_{age}deaths"),
-        )
-        for name, age in (("U5MR", ""), ("IMR", "infant_"), ("NMR", "neonatal_"))
-    ],
-    *[
-        (
-            "true cohort",
-            partial(true_cohort, indicator=name),
-            (f"{age}cohort_children", f"{age}cohort_deaths"),
-        )
-        for name, age in (("U5MR", ""), ("IMR", "infant_"), ("NMR", "neonatal_"))
-    ],
-    ("perinatal", perinatal_mortality, ("births", "stillborn", "early_neonatal_deaths")),
+_DIRECT, _COHORT = "deaths over births", "true cohort"
+GROSS = f"{EXTRAPOLATION} with stillbirths"
+_NO_STILLBIRTHS = "stillbirths is blank, so every death is taken to follow a live birth"
+_AGES = {"U5MR": "", "IMR": "infant_", "NMR": "neonatal_"}
+_FUNCTIONS: dict[str, Callable[..., pd.DataFrame]] = {
+    EXTRAPOLATION: five_year_extrapolation,
+    GROSS: five_year_extrapolation,
+    _DIRECT: deaths_over_births,
+    _COHORT: true_cohort,
+    "perinatal": lambda *counts, indicator, **options: perinatal_mortality(*counts, **options),
+}
+# Each result's method and indicator, and the columns that are its function's arguments.
+_RECIPES: list[tuple[str, str, tuple[str, ...]]] = [
+    (EXTRAPOLATION, "U5MR", ("living", "deaths", "stillbirths")),
+    (EXTRAPOLATION, "NMR", ("living", "neonatal_deaths")),
+    (GROSS, "U5MR", ("living", "with_stillbirths")),
+    (_DIRECT, "NMR", ("year_births", "neonatal_deaths")),
+    *[(_DIRECT, name, ("period_births", f"period_{age}deaths")) for name, age in _AGES.items()],
+    *[(_COHORT, n, (f"{age}cohort_children", f"{age}cohort_deaths")) for n, age in _AGES.items()],
+    ("perinatal", "perinatal", ("births", "stillborn", "early_neonatal_deaths")),
 ]
 
 
@@ -157,7 +152,7 @@ def field_rates(
     clusters = _clusters(source, counts, by)
     assumed = np.where(np.isnan(clusters), check_design_effect(design_effect), 1.0)
     if design_effect != 1 and not np.isnan(clusters).all():
-        report(
+        warn(
             f"design_effect={design_effect} was not used where the clusters are known, because "
             "their effect is measured."
         )
@@ -173,12 +168,12 @@ def field_rates(
         np.ptp(source["weight"].to_numpy()) > 0 or not np.isnan(clusters).all()
     )
     parts, used = [], np.zeros(len(counts), dtype=bool)
-    for method, function, needs in _RECIPES:
+    for method, indicator, needs in _RECIPES:
         rows = known.reindex(columns=needs).dropna()
         if (from_births or "year_births" in needs) and (
             thin := (rows.iloc[:, 0] == 0) | (rows.iloc[:, 0] < rows.iloc[:, 1])
         ).any():
-            report(
+            warn(
                 f"{some(counts.loc[rows.index[thin], keys].to_numpy().ravel()) or 'The survey'}: "
                 f"too few children for {method}."
             )
@@ -193,38 +188,30 @@ def field_rates(
                 effect = measured_effect(deaths, children, each.index.to_numpy())
             effect = np.asarray(effect * assumed)[rows.index]
             widening = (critical_value(clusters[rows.index]) / Z) ** 2
-            result = function(
-                *rows.to_numpy().T, interval=interval, design_effect=effect * widening
+            options = {"indicator": indicator, "interval": interval}
+            result = _FUNCTIONS[method](
+                *rows.to_numpy().T, design_effect=effect * widening, **options
             )
             result = result.assign(se=result["se"] / np.sqrt(widening), flag="", flags="")
-            parts.append(
-                counts[keys]
-                .assign(method=method)
-                .join(
-                    result.assign(clusters=clusters[rows.index], design_effect=effect).set_axis(
-                        rows.index
-                    ),
-                    how="inner",
-                )
-            )
+            result = result.assign(clusters=clusters[rows.index], design_effect=effect)
+            labels = counts[keys].assign(method=method)
+            parts.append(labels.join(result.set_axis(rows.index), how="inner"))
     if from_births:
         parts += _synthetic_cohorts(source, keys, clusters, assumed)
     if not parts:
         raise DataError(
             "No method can use these counts. Give at least the columns living and deaths."
         )
-    for rows_of, what in (
-        (~used & (not from_births), "counts are blank, so there is no rate"),
-        (
-            still.isna() & still.notna().any(),
-            "stillbirths is blank, so every death is taken to follow a live birth",
-        ),
-    ):
+    gaps = {
+        "counts are blank, so there is no rate": ~used & (not from_births),
+        _NO_STILLBIRTHS: still.isna() & still.notna().any(),
+    }
+    for what, rows_of in gaps.items():
         if rows_of.any():
             names = (
                 counts[keys][rows_of].to_numpy().ravel() if keys else np.flatnonzero(rows_of) + 1
             )
-            report(f"For {'' if keys else 'row '}{some(names)}, {what}.")
+            warn(f"For {'' if keys else 'row '}{some(names)}, {what}.")
     return pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
 
 
@@ -257,11 +244,11 @@ def _synthetic_cohorts(
         table = table[table["indicator"].isin(["NMR", "IMR", "U5MR"])]
         effect = assumed[table.index]
         if (effect != 1).any():
-            estimate, se = (table[name].to_numpy() / 1000 for name in _NUMBERS[:2])
+            estimate, se = (table[name].to_numpy() / 1000 for name in NUMBERS[:2])
             bounds = logit_interval(
                 estimate, se * effect**0.5, Z, table["exposed"].to_numpy() / effect
             )
             wider = 1000 * np.column_stack([estimate, se * effect**0.5, *bounds])
-            table[_NUMBERS] = np.where((effect != 1)[:, None], wider, table[_NUMBERS])
-        columns = [*keys, "method", "period", "indicator", *_NUMBERS, "flag", "flags"]
+            table[NUMBERS] = np.where((effect != 1)[:, None], wider, table[NUMBERS])
+        columns = [*keys, "method", "period", "indicator", *NUMBERS, "flag", "flags"]
         yield table[columns].assign(clusters=clusters[table.index], design_effect=effect)

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from underfive.field.tables import field_rates
-from underfive.read.published import published
+from underfive.datasets.published import published
+from underfive.field.tables import GROSS, field_rates
 
 _SHEETS = {
     "inter_aide_extrapolation": "Five-year extrapolation",
@@ -21,14 +21,12 @@ def recomputed() -> pd.DataFrame:
         for result in field_rates(printed, "row", interval="wald").to_dict("records"):
             survey = printed.iloc[result["row"]]
             figure = (
-                "with_stillbirths"
-                if "stillbirths" in result["method"]
-                else result["indicator"].lower()
+                "with_stillbirths" if result["method"] == GROSS else result["indicator"].lower()
             )
             about = [
                 sheet,
                 result["row"],
-                f"{survey['district']}, {survey['area']}, {survey['date']}",
+                ", ".join(map(str, survey[["district", "area", "date"]])),
             ]
             for suffix, column in (("", "estimate"), ("_lower", "lower"), ("_upper", "upper")):
                 rows.append([*about, figure + suffix, survey[figure + suffix], result[column]])

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from underfive.errors import BadRows, DataError, choose, counted, held_reports, report, some
+from underfive.core.errors import BadRows, DataError, choose, counted, held_warnings, some, warn
 
 T = TypeVar("T")
 Where = Mapping[str, Any] | None
@@ -75,35 +75,38 @@ class Account:
         while True:
             before = dict(self.left_out)
             try:
-                with held_reports() as notes:
+                with held_warnings() as notes:
                     result = decode(frame)
             except BadRows as error:
                 bad = frame.index.isin(error.rows)
                 # A fault in most rows is a fault of the file or the options, and not of those rows.
                 if not bad.any() or 2 * (~bad).sum() < size:
-                    raise DataError(str(error)) from None
+                    raise DataError(str(error), options=error.options) from None
                 if not self.skip_bad_rows:
-                    raise DataError(f"{error} Or leave them out with skip_bad_rows=True.") from None
+                    raise DataError(
+                        f"{error} Or leave them out with skip_bad_rows=True.",
+                        options=[*error.options, "skip_bad_rows"],
+                    ) from None
                 self.left_out = before
                 self.leave_out(bad.sum(), f"rows where {error.problem}", deaths(frame[bad]))
                 frame = frame[~bad]
             else:
                 for note in notes:
-                    report(note)
+                    warn(note)
                 return result
 
     @contextmanager
     def kept(self) -> Iterator["Account"]:
         """Gather the notes of a reading. When it has succeeded, warn of them and of its losses."""
-        with held_reports() as notes:
+        with held_warnings() as notes:
             yield self
         self.notes = list(dict.fromkeys(notes))
         lost = [
             f"{number:,} {what}" + (f" ({_deaths(dead)})" if dead is not None else "")
             for what, (number, dead) in self.left_out.items()
         ]
-        for note in [f"{self.file}: left out {some(lost, 20)}."] * bool(lost) + self.notes:
-            report(note)
+        for note in ([f"{self.file}: left out {some(lost, 20)}."] if lost else []) + self.notes:
+            warn(note)
 
     def as_text(self, used: Mapping[str, int]) -> str:
         """The account as JSON. pandas copies a table's attrs often, and text costs nothing."""

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from underfive.births import Bools, Floats, Ints
-from underfive.errors import DataError, refuse_rows, report, some
+from underfive.core.births import Bools, Floats, Ints
+from underfive.core.errors import DataError, refuse_rows, some, warn
+from underfive.core.labels import NO_ANSWER, simplify
 from underfive.files.account import Account
 from underfive.files.privacy import quotable, quoted
-from underfive.labels import NO_ANSWER, simplify
 
 BLANKS = frozenset({"", ".", "-", "na", "n/a", "#n/a", "nan", "<na>", "null", "none"})
 YES = frozenset({"yes", "y", "true", "oui", "sim", "si", "vrai"})
@@ -42,24 +42,20 @@ def is_blank(values: pd.Series) -> Bools:
     return np.append(empty.to_numpy(), True)[codes]
 
 
-def spelling_key(label: object) -> str:
-    """What is left of a label without its case, its spacing and a final full stop."""
-    return " ".join(str(label).casefold().split()).removesuffix(".")
-
-
 def one_spelling(labels: pd.Series, where: str, counts: pd.Series | None = None) -> pd.Series:
-    """Give labels with one `spelling_key` their commonest spelling, lest a group be split."""
+    """Give labels that differ in case, spacing or a final stop their commonest spelling."""
     if labels.dtype != "category" and labels.dtype != "str":
         return labels
     sizes = labels.value_counts() if counts is None else counts.groupby(labels).sum()
     usual: dict[str, Any] = {}
     changes = {}
     for label in sizes.sort_values(ascending=False, kind="stable").index:
-        if (spelling := usual.setdefault(spelling_key(label), label)) != label:
+        key = simplify(label, accents=True).removesuffix(".")
+        if (spelling := usual.setdefault(key, label)) != label:
             changes[label] = spelling
     if not changes:
         return labels
-    report(f"{where}: read {some(f'{old!r} as {new!r}' for old, new in changes.items())}.")
+    warn(f"{where}: read {some(f'{old!r} as {new!r}' for old, new in changes.items())}.")
     merged = labels.astype(object).replace(changes).astype(labels.dtype)
     return merged.cat.remove_categories(list(changes)) if labels.dtype == "category" else merged
 
@@ -96,13 +92,15 @@ class Column:
         """The column, with a blank for whatever would be refused."""
         return replace(self, strict=False, account=Account(self.account.decimal))
 
-    def refuse(self, bad: ArrayLike, problem: str, remedy: str, show: bool = False) -> None:
+    def refuse(
+        self, bad: ArrayLike, problem: str, remedy: str, show: bool = False, **more: Any
+    ) -> None:
         """Raise a `DataError` if any row is bad, with some of their values if `show`."""
         if self.strict and np.any(bad):
             if show:
                 seen = pd.unique(self.values[np.asarray(bad)].astype(object))
-                problem += f" ({some(map(quoted, seen), 3)})"
-            refuse_rows(bad, self.where, problem, remedy, self.values.index)
+                more["examples"] = f" ({some(map(quoted, seen), 3)})"
+            refuse_rows(bad, self.where, problem, remedy, self.values.index, **more)
 
     def guess(self, numbers: Floats, codes: ArrayLike, meaning: str = "no answer") -> Bools:
         """Take the rows in `codes` for a meaning, unless a label says that they are numbers."""
@@ -287,7 +285,8 @@ class Column:
             raise DataError(
                 f"{self.where}: in {quoted(text[differs].iloc[0])} a mark may be a decimal mark or "
                 "may separate thousands. Say which with decimal='.' or decimal=',', or save the "
-                "file without separators."
+                "file without separators.",
+                options=["decimal"],
             )
         return point
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from underfive.errors import DataError
+from underfive.core.errors import DataError
 
 _TYPE = r"(?:(byte|int|long|float|double|str\d*|strL)\s+)?"
 _INFIX = re.compile(_TYPE + r"([A-Za-z_]\w*)\s+(?:\d+\s*:\s*)?(\d+)(?:\s*-\s*(\d+))?")

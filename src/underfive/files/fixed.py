@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from underfive.errors import DataError
+from underfive.core.errors import DataError
 from underfive.files.account import Account
 from underfive.files.dictionaries import Dictionary, Field, decoded
 from underfive.files.table import CHUNK_ROWS, Table, check_size
@@ -38,13 +38,14 @@ def open_fixed(path: Path, name: str, dictionary: Dictionary, account: Account) 
                 lengths = np.strings.str_len(block)
                 usual = usual or _usual_length(lengths, dictionary)
                 odd = _misfits(lengths, usual, dictionary, ended=lines[-1].endswith(b"\n"))
-                if odd.any() and (not account.skip_bad_rows or odd.mean() > 0.5):
+                few = odd.mean() <= 0.5
+                if odd.any() and not (account.skip_bad_rows and few):
                     raise DataError(
                         f"{name}, line {done + odd.argmax() + 1}: {lengths[odd][0]} characters do "
                         f"not fit the dictionary {dictionary.name}. Check that the two belong "
                         "together, and that the file is whole."
-                        + " Or leave out such lines with skip_bad_rows=True."
-                        * bool(odd.mean() <= 0.5)
+                        + (" Or leave out such lines with skip_bad_rows=True." if few else ""),
+                        options=["skip_bad_rows"] if few else [],
                     )
                 account.count("rows in the file", odd.sum())
                 account.leave_out(

@@ -17,7 +17,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 
-from underfive.errors import DataError
+from underfive.core.errors import DataError
 from underfive.files.table import CHUNK_ROWS, Table, check_size, header_row
 
 UNPACKERS: dict[bytes, Callable[..., Any]] = {

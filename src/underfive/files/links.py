@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from underfive.errors import DataError, report, some
+from underfive.core.errors import DataError, some, warn
+from underfive.core.labels import name_key
 from underfive.files.table import Table
 
 # The column of a joined table that gives each row's place in its parent. It is blank for orphans.
@@ -85,10 +86,8 @@ def _kobo_parents(child: Table, candidates: list[Table]) -> list[Table]:
     named, column = "", child.find("_parent_table_name")
     if column and len(names := child.whole([column])[column].dropna()):
         named = str(names.iloc[0])
-    wanted = _squeezed(named)
-    sheets = [
-        (_squeezed(re.split(r", (?:sheet )?", table.name)[-1]), table) for table in candidates
-    ]
+    wanted = _stem(named)
+    sheets = [(_stem(re.split(r", (?:sheet )?", table.name)[-1]), table) for table in candidates]
     # Excel cuts a sheet's name at 31 characters.
     found = [t for name, t in sheets if name == wanted] or [
         t for name, t in sheets if len(name) >= 20 and wanted.startswith(name[:20])
@@ -96,10 +95,9 @@ def _kobo_parents(child: Table, candidates: list[Table]) -> list[Table]:
     tops = [table for table in candidates if not table.find("_parent_index")]
     if not found and tops and (named or len(candidates) > len(tops)):
         target = f"the sheet {named!r}, which is absent" if named else "no sheet"
-        report(
-            f"{child.name} points to {target}"
-            ", so it was joined to the top table. That is wrong if it is a repeat within a repeat: "
-            "then give the workbook as Kobo exports it."
+        warn(
+            f"{child.name} points to {target}, so it was joined to the top table. That is wrong if "
+            "it is a repeat within a repeat: then give the workbook as Kobo exports it."
         )
     return found or tops
 
@@ -111,5 +109,5 @@ def _keys(table: Table, frame: pd.DataFrame, names: Sequence[str]) -> pd.Series:
     return pd.Series(np.asarray(parts[0].str.cat(parts[1:] or [parts[0]], sep="|")), frame.index)
 
 
-def _squeezed(name: str) -> str:
-    return re.sub(r"\.\w{3,4}$|[\W_]+", "", name.casefold())
+def _stem(name: str) -> str:
+    return name_key(re.sub(r"\.\w{3,4}$", "", name))

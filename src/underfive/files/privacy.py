@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from underfive.labels import simplify
+from underfive.core.labels import simplify
 
 # Several fields run together, a line break, or the digits of fixed-width text or of a telephone.
 _RECORD = re.compile(r"([,;\t|].*){2}|\n|\d{10}|@|(\d\s+){3}")

@@ -10,8 +10,9 @@ from typing import Any
 import pandas as pd
 import shapefile
 
-from underfive.errors import DataError, choose, some
+from underfive.core.errors import DataError, choose, some
 from underfive.files.account import Account
+from underfive.files.sources import damage_explained
 from underfive.files.table import Table, check_size
 
 _FORMATS = (".shp", ".geojson", ".json")
@@ -21,21 +22,12 @@ def open_shapes(source: Any, layer: str | None, account: Account) -> tuple[Table
     """A source is a path, GeoJSON as a mapping, or anything with a `__geo_interface__`."""
     content = getattr(source, "__geo_interface__", source)
     account.file = "The map" if isinstance(content, Mapping) else Path(str(source)).name
-    try:
+    with damage_explained(account.file, "GeoJSON or a shapefile with its .dbf"):
         if not isinstance(content, Mapping):
             content = _read(Path(str(source)).expanduser(), layer, account)
         features = [content] if content["type"] == "Feature" else content["features"]
         rows = pd.DataFrame([dict(feature.get("properties") or {}) for feature in features])
         outlines = [feature.get("geometry") for feature in features]
-    except (DataError, OSError):
-        raise
-    except Exception as error:
-        raise DataError(
-            f"{account.file} is damaged, or is neither GeoJSON nor a shapefile with its .dbf. "
-            "Download or export it again."
-            + " If its text is in another code page, name it with encoding=."
-            * ("decod" in str(error).lower())
-        ) from None
     # A feature with no properties is still a row.
     rows = rows.assign(feature=rows.get("feature", range(1, len(rows) + 1)))
     table = Table(account.file, list(rows), lambda names: [rows[names]], account=account)

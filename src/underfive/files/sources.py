@@ -13,7 +13,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from underfive.errors import DataError, DataWarning, report, some
+from underfive.core.errors import DataError, DataWarning, some, warn
 from underfive.files import formats
 from underfive.files.account import Account
 from underfive.files.dictionaries import Dictionary, read_dictionary
@@ -28,6 +28,7 @@ SUFFIXES = (
     *(".dta", ".sav", ".zsav", ".sas7bdat", ".xpt", ".parquet"),
     *(".rda", ".rds", ".rdata", ".xlsx", ".xls", ".csv", ".tsv", ".gz", ".dat", ".raw"),
 )
+_FORMATS = "Stata, SPSS, SAS, R, Parquet, Excel or CSV"
 _DESCRIPTIONS = (".dct", ".xml", ".do")
 # The dictionaries and .do files that lie beside a file, by name.
 Beside = Mapping[str, Path]
@@ -76,7 +77,7 @@ def _open(
     path: Path, name: str, beside: Beside, account: Account, cleanup: ExitStack | None = None
 ) -> list[Table]:
     """Only a file that is not itself in a ZIP has a `cleanup`."""
-    with _damage_explained(name):
+    with damage_explained(name):
         check_size(name, path.stat().st_size)
         kind = _kind(path)
         if kind == "zip" and cleanup:
@@ -100,7 +101,7 @@ def _open(
 
 def _needs_no_encoding(name: str, account: Account) -> None:
     if account.encoding:
-        report(f"{name} has its own encoding, so encoding={account.encoding!r} was not used.")
+        warn(f"{name} has its own encoding, so encoding={account.encoding!r} was not used.")
 
 
 def _open_any_text(path: Path, name: str, beside: Beside, account: Account) -> Table:
@@ -118,7 +119,7 @@ def _open_any_text(path: Path, name: str, beside: Beside, account: Account) -> T
     found = dictionaries([other for other in beside if _stem(other) == _stem(own)])
     if not found and not re.search(rb"[,;\t|]", line):
         found = [d for d in dictionaries(list(beside)) if d.width == len(line)]
-        found *= len(found) == 1
+        found = found if len(found) == 1 else []
     if not found:
         return open_text(path, name, account)
     words = set(re.findall(r"\w+", line.replace(b"\0", b"").decode("latin-1").casefold()))
@@ -139,7 +140,7 @@ def _data_of(path: Path) -> Path:
     for other in sorted(path.parent.glob("*")):
         if _stem(other.name) == _stem(path.name) and other.suffix.lower() in SUFFIXES[-5:]:
             return other
-    with _damage_explained(path.name):
+    with damage_explained(path.name):
         if read_dictionary(path, path.name):
             raise DataError(f"{path.name} is a dictionary. Put its data file beside it.")
     return path
@@ -199,14 +200,14 @@ def _open_zip(path: Path, name: str, account: Account, cleanup: ExitStack) -> li
 
 def _guarded(table: Table) -> Table:
     def read(names: list[str]) -> Iterator[pd.DataFrame]:
-        with _damage_explained(table.name):
+        with damage_explained(table.name):
             yield from table.read(names)
 
     return replace(table, read=read)
 
 
 @contextmanager
-def _damage_explained(name: str) -> Iterator[None]:
+def damage_explained(name: str, formats: str = _FORMATS) -> Iterator[None]:
     """Seven libraries each fail on a damaged file in their own ways, and all mean the same."""
     try:
         yield
@@ -219,9 +220,10 @@ def _damage_explained(name: str) -> Iterator[None]:
     except Exception as error:
         # The libraries' own messages can quote a row.
         cause = f" ({error})" if isinstance(error, EOFError) else ""
-        raise DataError(
-            f"{name} is damaged, cut off, or not a table{cause}. "
-            "Download or export it again, as Stata, SPSS, SAS, R, Parquet, Excel or CSV."
-            + " If its text is in another code page, name it with encoding=."
-            * ("encod" in str(error) or isinstance(error, UnicodeError))
-        ) from None
+        message = f"{name} is damaged, cut off, or not a table{cause}. "
+        message += f"Download or export it again, as {formats}."
+        # Most of these libraries have one class for all their errors.
+        if isinstance(error, UnicodeError) or re.search("(en|de)cod", str(error).lower()):
+            message += " If its text is in another code page, name it with encoding=."
+            raise DataError(message, options=["encoding"]) from None
+        raise DataError(message) from None

@@ -2,17 +2,18 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from underfive.births import Bools
-from underfive.errors import DataError, counted, some
+from underfive.core.births import Bools
+from underfive.core.errors import DataError, counted, some
+from underfive.core.labels import simplify
 from underfive.files.account import Account
 from underfive.files.column import Column, is_blank
 from underfive.files.privacy import is_header, quotable
-from underfive.labels import simplify
 
 GB = 10**9
 MAX_BYTES = 20 * GB
@@ -47,10 +48,16 @@ class Table:
     sample: Sequence[Sequence[Any]] | None = None
     account: Account = field(default_factory=Account)
 
+    @cached_property
+    def _spellings(self) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = {}
+        for column in self.columns:
+            found.setdefault(simplify(column, joint="_", accents=True), []).append(column)
+        return found
+
     def find(self, name: str) -> str | None:
         """The table's spelling of a column name, whatever its case, with spaces or underscores."""
-        key = _key(name)
-        found = [column for column in self.columns if _key(column) == key]
+        found = self._spellings.get(simplify(name, joint="_", accents=True), [])
         if len(found) > 1 and found.count(name) != 1:
             raise DataError(
                 f"{self.name} has {len(found)} columns named {name}. Rename or drop one."
@@ -63,6 +70,14 @@ class Table:
         if found is None:
             raise DataError(f"{self.name} has no column {name} ({purpose}). {self.listing()}")
         return found
+
+    def lacks(self, what: str, role: str, advice: str = "") -> DataError:
+        """The error for a role that no column fills."""
+        return DataError(
+            f"{self.name} has no column for {what}. {self.listing()} Name it with "
+            f"columns={{'{role}': ...}}. {advice}".strip(),
+            options=["columns"],
+        )
 
     def listing(self) -> str:
         """A sentence for an error, with the names of the columns if they are names."""
@@ -119,7 +134,8 @@ class Table:
                 "Check the value"
             ]
             raise DataError(
-                f"{self.name}: where= picks none of {counted(position, 'row')}. {some(found)}."
+                f"{self.name}: where= picks none of {counted(position, 'row')}. {some(found)}.",
+                options=["where"],
             )
         if not kept:
             raise DataError(f"{self.name} has no rows of data. Export or download it again.")
@@ -161,7 +177,3 @@ def _matches(column: Column, wanted: Any) -> Bools:
     keys |= {float(code) for code, label in column.labels.items() if key(label) in keys}
     codes, text = column.distinct()
     return np.array([*(key(value) in keys for value in text), False])[codes]
-
-
-def _key(name: str) -> str:
-    return "_".join(name.split()).casefold()

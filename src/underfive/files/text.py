@@ -16,7 +16,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
-from underfive.errors import DataError
+from underfive.core.errors import DataError
 from underfive.files.account import Account
 from underfive.files.privacy import quoted
 from underfive.files.table import CHUNK_ROWS, Table, check_size, header_row
@@ -102,7 +102,8 @@ def _refuse_garbled(frame: pd.DataFrame, name: str) -> None:
         if value := next(filter(_GARBLED.search, frame[column].cat.categories), None):
             raise DataError(
                 f"{name}, column {column}: the text is not all in UTF-8 or all in Windows-1252, "
-                f"so it reads as {quoted(value)}. {_SAVE_AS_UTF8}"
+                f"so it reads as {quoted(value)}. {_SAVE_AS_UTF8}",
+                options=["encoding"],
             )
 
 
@@ -181,7 +182,8 @@ def _batches(
             raise DataError(
                 f"{name}, line {ragged[0].number}: {ragged[0].actual_columns} fields where the "
                 f"header has {width}. If the file is cut off, get it again; otherwise correct "
-                "that line, or leave it out with skip_bad_rows=True."
+                "that line, or leave it out with skip_bad_rows=True.",
+                options=["skip_bad_rows"],
             ) from None
         if "Empty CSV" not in str(error) and "Could not skip" not in str(error):
             raise
@@ -206,14 +208,20 @@ def _scan(path: Path, name: str, given: str | None) -> tuple[str, int]:
                 valid = False
     encoding = _encoding(start, valid)
     if given and (not valid or (start.startswith(codecs.BOM_UTF8) and "8" not in given)):
-        raise DataError(f"{name} is not text in {given}. Give another encoding=, or leave it out.")
+        raise DataError(
+            f"{name} is not text in {given}. Give another encoding=, or leave it out.",
+            options=["encoding"],
+        )
     if given:
         encoding = given
     elif (
         encoding == "cp1252" and undefined and b"\0" not in start and not start.startswith(b"%PDF")
     ):
-        raise DataError(f"{name} is not text in UTF-8, UTF-16 or Windows-1252. {_SAVE_AS_UTF8}")
-    return encoding, quotes * (max(feeds, returns) + unended)
+        raise DataError(
+            f"{name} is not text in UTF-8, UTF-16 or Windows-1252. {_SAVE_AS_UTF8}",
+            options=["encoding"],
+        )
+    return encoding, max(feeds, returns) + unended if quotes else 0
 
 
 def _encoding(start: bytes, valid: bool) -> str:

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from underfive.births import Floats
-from underfive.errors import DataError
+from underfive.core.births import Floats
+from underfive.core.errors import DataError
+from underfive.core.labels import NO_ANSWER, simplify
 from underfive.files.column import BLANKS, Column
 from underfive.files.privacy import quoted
-from underfive.labels import NO_ANSWER, simplify
 
 # The start of each month's name in English, French, Portuguese, Spanish and German.
 _MONTHS = (
@@ -50,8 +50,8 @@ def read_dates(columns: Sequence[Column], day_first: bool | None) -> list[Floats
             if unclear := [v for v, a, b in zip(text, one, other, strict=True) if a != b]:
                 raise DataError(
                     f"{column.where}: in dates such as {quoted(unclear[0])} the day or the month "
-                    "could "
-                    "come first. Say which with day_first=True or day_first=False."
+                    "could come first. Say which with day_first=True or day_first=False.",
+                    options=["day_first"],
                 )
     return [
         np.array([date or (np.nan,) * 3 for date in (*dates, None)], dtype=float)[codes]

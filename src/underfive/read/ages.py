@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from underfive.births import Bools, Floats, Ints
-from underfive.errors import DataError
+from underfive.core.births import Bools, Floats, Ints
+from underfive.core.errors import DataError
+from underfive.core.labels import NO_ANSWER
 from underfive.files.column import Column
 from underfive.files.written_dates import completed_months, day_numbers
-from underfive.labels import NO_ANSWER
 
 _UNIT_WORDS = (
     r"\b(day|jour|dia)s?\b",
@@ -40,7 +40,9 @@ def read_ages(
     columns: Mapping[str, Column], count: int, days_in_month: float, mics: bool = False
 ) -> Ages:
     """Decode whichever of the columns for age at death the file has."""
-    ages = _reports(columns.get("reported_age"), columns.get("reported_unit"), count, days_in_month)
+    ages = _stated_ages(
+        columns.get("reported_age"), columns.get("reported_unit"), count, days_in_month
+    )
     if column := columns.get("age_at_death"):
         months = column.numbers()
         column.refuse(months < 0, "an age is negative", "Correct it, or blank it.")
@@ -48,13 +50,15 @@ def read_ages(
         coded = (months >= _FIRST_MISSING_CODE) | (np.isin(months, _CODES) & unreported)
         ages.months = np.where(column.guess(months, coded, "no age"), np.nan, np.floor(months))
     if {"edited_age", "edited_unit"} <= set(columns):
-        edited = _reports(columns["edited_age"], columns["edited_unit"], count, days_in_month)
+        edited = _stated_ages(columns["edited_age"], columns["edited_unit"], count, days_in_month)
         first, then = (ages, edited) if column else (edited, ages)
         ages.months = np.where(np.isnan(first.months), then.months, first.months)
     return ages
 
 
-def _reports(ages: Column | None, units: Column | None, count: int, days_in_month: float) -> Ages:
+def _stated_ages(
+    ages: Column | None, units: Column | None, count: int, days_in_month: float
+) -> Ages:
     """Ages from a number and its unit, in two columns or coded in one as DHS's b6 is."""
     unit, number, coded = np.full(count, np.nan), np.full(count, np.nan), np.zeros(count, bool)
     if ages:
@@ -66,6 +70,7 @@ def _reports(ages: Column | None, units: Column | None, count: int, days_in_mont
                 raw < 100,
                 "a reported age has no unit",
                 "Name the units in columns={'reported_unit': ...}, or code ages as in DHS's b6.",
+                options=["columns"],
             )
             unit, number = np.divmod(raw, 100)
         # These are codes for no answer, unless the file counts days beyond them.

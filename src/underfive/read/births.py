@@ -5,27 +5,27 @@ from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from underfive.births import UNITS, Floats
-from underfive.errors import DataError, refuse_rows, report, some, whole_number
-from underfive.files.account import Account, Where
-from underfive.files.column import NO_VALUE, is_blank
-from underfive.files.sources import Source, best_table, open_tables
-from underfive.files.table import Table
-from underfive.histories import (
+from underfive.core import histories
+from underfive.core.births import UNITS, Floats
+from underfive.core.errors import DataError, refuse_rows, some, warn, whole_number
+from underfive.core.histories import (
     ENDS_AT_DEATH,
     LATEST_ONLY,
-    boundary_months,
-    ends_at_death,
-    only_latest,
-    report_unpooled,
-    truncated_at,
 )
-from underfive.labels import NOT_ASKED
-from underfive.read.calendars import find_calendar, marked_calendar, new_year, report_fieldwork
+from underfive.core.labels import NOT_ASKED
+from underfive.core.seeds import Seed
+from underfive.files.account import Account, Where
+from underfive.files.column import NO_VALUE, is_blank
+from underfive.files.roles import named_roles
+from underfive.files.sources import Source, best_table, open_tables
+from underfive.files.table import Table
+from underfive.read import layouts
+from underfive.read.calendars import find_calendar, marked_calendar, new_year, warn_of_fieldwork
 from underfive.read.events import count_dead, dates_and_ages, survival
 from underfive.read.layouts import (
     DATE_PARTS,
@@ -35,12 +35,8 @@ from underfive.read.layouts import (
     MICS,
     PLAIN,
     ROLES,
-    named_roles,
-    numbered_columns,
-    recognise,
 )
 from underfive.read.roles import Loaded, as_births, load_roles, with_women
-from underfive.seeds import Seed
 
 DHS_NAMES = {name: role for role, names in DHS.roles.items() for name in names.split()}
 _LABELLED = ("region", "residence", "sex", "education", "wealth", "survey")
@@ -128,13 +124,7 @@ def read_births(
         for path in _women_beside(source, table) if len(tables) == 1 else ():
             tables += files.enter_context(open_tables(path, account))
         file = load_roles(with_women(table, tables), named, keep, has_date=date is not None)
-        births = account.settle(
-            file.frame,
-            lambda rows: decode_births(
-                replace(file, frame=rows), keep, date, impute_seed, day_first, calendar_shift
-            ),
-            lambda rows: count_dead(replace(file, frame=rows)),
-        )
+        births = settled_births(file, keep, date, impute_seed, day_first, calendar_shift)
     account.columns = births.attrs["columns"] | {name: name for name in keep}
     account.about |= {name: births.attrs[name] for name in ("layout", "calendar", "fieldwork")}
     used = {"births": len(births), "of which deaths": int((~births["alive"]).sum())}
@@ -144,20 +134,29 @@ def read_births(
 
 def _women_beside(source: Source, table: Table) -> list[Path]:
     """MICS's women's file, if it lies beside a birth history that needs it."""
-    whole = all(MICS.choices(table, role) for role in ("weight", "interview_month"))
-    if isinstance(source, pd.DataFrame) or whole or recognise(table) is not MICS:
+    whole = all(MICS.has(table, role) for role in ("weight", "interview_month"))
+    if isinstance(source, pd.DataFrame) or whole or layouts.recognise(table) is not MICS:
         return []
     path = Path(source).expanduser()
     return [p for p in path.parent.glob("*") if p.name.lower() == f"wm{path.suffix.lower()}"][:1]
 
 
-def decode_births(
+def settled_births(file: Loaded, *options: Any, **named: Any) -> pd.DataFrame:
+    """The births table from the rows that can be used. The options are those of `_decode`."""
+    return file.table.account.settle(
+        file.frame,
+        lambda rows: _decode(replace(file, frame=rows), *options, **named),
+        lambda rows: count_dead(replace(file, frame=rows)),
+    )
+
+
+def _decode(
     file: Loaded,
     keep: Sequence[str],
-    date: str | None,
-    impute_seed: Seed | None,
-    day_first: bool | None,
-    calendar_shift: int | None,
+    date: str | None = None,
+    impute_seed: Seed | None = None,
+    day_first: bool | None = None,
+    calendar_shift: int | None = None,
     history: bool = True,
 ) -> pd.DataFrame:
     """The births table from a file's rows. If they are a `history`, check that it is a full one."""
@@ -192,11 +191,11 @@ def decode_births(
     first, last = births["interview_month"].agg(["min", "max"])
     births.attrs = {
         "file": file.table.name,
-        "layout": file.layout.name + (" women's file" * (file.mothers is not None)),
+        "layout": file.layout.name + (" women's file" if file.mothers is not None else ""),
         "columns": {role: " x ".join(names) for role, names in file.roles.items()},
         "calendar": calendar,
         "calendar_shift": shift,
-        "fieldwork": report_fieldwork(file.table.name, calendar, shift, first, last),
+        "fieldwork": warn_of_fieldwork(file.table.name, calendar, shift, first, last),
     }
     return births
 
@@ -205,15 +204,11 @@ def _likeness(table: Table, named: Mapping[str, str | None]) -> tuple[int, ...]:
     """How much a table looks like the one meant. DHS's BR beats IR, and IR beats KR."""
     found = sum(table.find(name) is not None for name in named.values() if name)
     score = max(layout.score(as_births(table)) for layout in LAYOUTS)
-    has_births = any(layout.choices(as_births(table), "birth_month") for layout in LAYOUTS)
+    has_births = any(layout.has(as_births(table), "birth_month") for layout in LAYOUTS)
     whole = not re.search(r"\b[a-z]{2}kr\w{2,4}\.\w+$", table.name.lower())
-    return (
-        found,
-        has_births,
-        has_births and whole,
-        has_births and not numbered_columns(table),
-        score,
-    )
+    if not has_births:
+        return found, False, False, False, score
+    return found, True, whole, not layouts.numbered_columns(table), score
 
 
 def _live_births_with_weight(file: Loaded) -> tuple[Loaded, Floats]:
@@ -234,7 +229,7 @@ def _live_births_with_weight(file: Loaded) -> tuple[Loaded, Floats]:
         column.refuse(weight < 0, "the weight is negative", remedy)
         weight = weight / (1e6 if file.roles["weight"][0].strip().lower() == "v005" else 1)
     else:
-        report(f"{name} has no weights, so every birth counts equally.")
+        warn(f"{name} has no weights, so every birth counts equally.")
         weight = np.ones(len(file.frame))
     if not weight.any():
         raise DataError(f"{name} has no live birth with a weight above zero. Check the weights.")
@@ -252,7 +247,8 @@ def _refuse_several_surveys(file: Loaded) -> None:
             raise DataError(
                 f"{file.table.name} holds several surveys ({some(surveys)}), whose weights and "
                 f"clusters do not mix. Read each on its own, with where={{{column.name!r}: ...}}, "
-                "and combine them with pool."
+                "and combine them with pool.",
+                options=["where"],
             )
 
 
@@ -274,7 +270,8 @@ def _calendar(file: Loaded, interview: Floats, shift: int | None) -> tuple[str, 
     if len(marks) > 1:
         raise DataError(
             f"{file.table.name}: {some(dates)} are in different calendars. Name those of one "
-            "calendar in columns=, with None for the mother's birth if it has none."
+            "calendar in columns=, with None for the mother's birth if it has none.",
+            options=["columns"],
         )
     if mark := "".join(marks):
         return marked_calendar(mark, float(np.median(interview)))
@@ -289,7 +286,7 @@ def _design(file: Loaded) -> dict[str, pd.Series]:
         design["mother"] = pd.Series(file.frame.index.get_level_values(0) + 1)
     if "cluster" not in design:
         unit = "mother" if "mother" in design else "birth"
-        report(
+        warn(
             f"{file.table.name} has no clusters, so each {unit} is taken as sampled alone. "
             "If the sample was clustered, the standard errors are too small."
         )
@@ -303,6 +300,7 @@ def _design(file: Loaded) -> dict[str, pd.Series]:
         "the cluster is blank",
         "Fill it in, or name another column with columns={'cluster': ...}.",
         file.frame.index,
+        options=["columns"],
     )
     return design
 
@@ -375,17 +373,17 @@ def _size_code(label: str) -> float | None:
 def _mark_history(births: pd.DataFrame, file: Loaded, shift: int) -> None:
     """Refuse or mark what is no full birth history, and give each birth its survey's boundary."""
     name = file.table.name
-    if ends_at_death(births, np.zeros(len(births), dtype=np.int64))[0]:
+    if histories.ends_at_death(births, np.zeros(len(births), dtype=np.int64))[0]:
         raise DataError(f"{name}: {ENDS_AT_DEATH}")
     recency = file.column("recency").numbers() if "recency" in file.roles else np.zeros(1)
-    if only_latest(births) or (len(recency) >= 100 and (recency == 1).all()):
+    if histories.only_latest(births) or (len(recency) >= 100 and (recency == 1).all()):
         births["latest_births"] = True
-        report(f"{name}: {LATEST_ONLY}")
-    report_unpooled(births, name)
+        warn(f"{name}: {LATEST_ONLY}")
+    histories.warn_of_unpooled(births, name)
     mark_truncation(births, name)
     if file.layout is not PLAIN:
         programme = "MICS" if file.layout is MICS else "DHS"
-        usual = boundary_months(births, programme, shift or new_year(_country(file)))
+        usual = histories.boundary_months(births, programme, shift or new_year(_country(file)))
         own = births.pop("boundary_month") if "boundary_month" in births else usual
         # A survey without a calendar leaves v017 blank or zero.
         births["boundary_month"] = own.where((own - usual).abs() <= 48, usual).astype(np.int64)
@@ -393,9 +391,9 @@ def _mark_history(births: pd.DataFrame, file: Loaded, shift: int) -> None:
 
 def mark_truncation(births: pd.DataFrame, name: str) -> None:
     """Give a table that lacks its older births the length of its history."""
-    if "history_months" not in births and (longest := truncated_at(births)) is not None:
+    if "history_months" not in births and (longest := histories.truncated_at(births)) is not None:
         births["history_months"] = longest
-        report(
+        warn(
             f"{name}: the history is truncated at {longest} months before the interview, as in a "
             "DHS children's (KR) file. Rates that need older children are withheld: for those, "
             "use the births (BR) file."

@@ -7,11 +7,11 @@ import pandas as pd
 import shapely
 
 from underfive.areas.neighbours import Boundaries
-from underfive.errors import DataError, report, some
+from underfive.core.errors import DataError, some, warn
+from underfive.core.labels import label_key
 from underfive.files.account import Account, Where
 from underfive.files.column import is_blank
 from underfive.files.shapes import open_shapes
-from underfive.labels import label_key
 
 # The columns of names in DHS's spatial repository, geoBoundaries and Natural Earth.
 _USUAL = ("DHSREGEN", "shapeName", "name", "region", "district", "area")
@@ -93,10 +93,11 @@ def _merged(rows: pd.DataFrame, crosswalk: Mapping[Any, Any], account: Account) 
             f"{account.file} has {some(map(repr, twice))} twice. If those are different areas, "
             "correct the name, choose another column with label=, or pick one survey's map with "
             f"where=. If they are pieces of one, merge them with crosswalk={{{twice[0]!r}: "
-            f"{twice[0]!r}}}."
+            f"{twice[0]!r}}}.",
+            options=["where", "crosswalk"],
         )
     if unused := set(renames).difference(keys):
-        report(f"The crosswalk renames {some(sorted(unused))}, which the map does not have.")
+        warn(f"The crosswalk renames {some(sorted(unused))}, which the map does not have.")
     spelling: dict[str, Any] = {}
     pieces: dict[Any, list[Any]] = {}
     for key, old, outline in zip(keys, rows["label"], rows["outline"], strict=True):

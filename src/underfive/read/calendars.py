@@ -2,8 +2,8 @@
 
 import datetime
 
-from underfive.dates import month_name
-from underfive.errors import report
+from underfive.core.dates import month_name
+from underfive.core.errors import warn
 
 # The first Gregorian year of each DHS phase in Ethiopia. Its own calendar is seven or eight
 # years behind, and no phase lasts that long, so an earlier date cannot be a converted one.
@@ -35,16 +35,16 @@ def marked_calendar(country: str, interview_month: float) -> tuple[str, int]:
     return find_calendar(country, interview_month if country.upper() == "NP" else 1)
 
 
-def report_fieldwork(name: str, calendar: str, shift: int, first: int, last: int) -> str:
+def warn_of_fieldwork(name: str, calendar: str, shift: int, first: int, last: int) -> str:
     """Say what a shift did, or that the dates are suspect. Return the fieldwork dates."""
     fieldwork = f"{month_name(first)} to {month_name(last)}"
     if shift:
-        report(
+        warn(
             f"{name}: the calendar is {calendar}, so every date was moved by {shift:+d} months. "
             f"Fieldwork then ran from {fieldwork}."
         )
     if 1900 + (last - 1) // 12 > datetime.date.today().year:
-        report(
+        warn(
             f"{name}: fieldwork from {fieldwork} is in the future, so calendar periods will be "
             "wrong. For another calendar, give the months to add in calendar_shift= (Nepali: -681)."
         )

@@ -7,16 +7,17 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from underfive.births import Bools, Floats
-from underfive.errors import DataError, counted, report, some
+from underfive.census.cells import parity_known
+from underfive.core.births import Bools, Floats
+from underfive.core.errors import DataError, counted, some, warn
+from underfive.core.groups import codes_of, combine
+from underfive.core.labels import FEMALE, MALE, NO_ANSWER, NOT_ASKED, simplify
 from underfive.files.account import Account, Where
 from underfive.files.column import Column, is_blank, one_spelling, refuse_totals
+from underfive.files.roles import find_roles, named_roles
 from underfive.files.sources import Source, best_table, open_tables
 from underfive.files.table import Table
-from underfive.groups import codes_of, combine
-from underfive.labels import FEMALE, MALE, NO_ANSWER, NOT_ASKED, simplify
-from underfive.read.layouts import named_roles
-from underfive.read.overlooked import Overlooked, report_unread
+from underfive.read.overlooked import Overlooked, warn_of_unread
 
 ROLES = {
     "age": ("age", "v012"),
@@ -44,6 +45,7 @@ _SUMS = ["women", "records", "squared_weights"]
 # No woman has borne more, so 88, 98, 99 and the like are codes for no answer.
 _MOST_CHILDREN = 40
 _TOP_CODE_RECORDS = 5
+_UNSTATED = "children born not stated"
 
 
 def read_census(
@@ -102,13 +104,13 @@ def read_census(
     with Account(decimal, encoding, where, skip_bad_rows).kept() as account:
         with open_tables(source, account) as tables:
             table = best_table(tables, lambda t: _likeness(t, [*_names(named), *keep]))
-            roles = _find_roles(table, named)
+            roles = _chosen_roles(table, named)
             kept = {name: table.require(name, "given in keep") for name in keep}
             account.columns = roles | kept
             overlooked = Overlooked(table, account.columns.values(), {*settled, *roles})
             counts = _stream(table, roles, kept, overlooked, blank_is_childless)
-        overlooked.report(", or keep them apart with keep=")
-        report_unread(table, account.columns.values())
+        overlooked.warn(", or keep them apart with keep=")
+        warn_of_unread(table, account.columns.values())
         if counts.empty:
             raise DataError(
                 f"{table.name} has no woman aged 15 to 49. Check the columns for age and sex."
@@ -121,7 +123,7 @@ def read_census(
             census[name] = one_spelling(labels, place, census["records"])
             refuse_totals(census[name], place)
         census = _count(census)
-        _report_problems(census, table.name)
+        _warn_of_problems(census, table.name)
     women = census["records"].groupby(census["problem"] != "").sum().round()
     used = {"women": int(women.sum()), "of whom estimates leave out": int(women.get(True, 0))}
     census.attrs = {"file": table.name, "account": account.as_text(used)}
@@ -157,7 +159,7 @@ def _stream(
                 seen |= set(chunk[born].dropna().unique())
             progress.update(len(chunk))
     if blanks:
-        _report_hidden_codes(table, born, seen)
+        _warn_of_hidden_codes(table, born, seen)
     return counts
 
 
@@ -170,14 +172,14 @@ def _of_children(table: Table) -> bool:
     return bool(table.find("v012")) and any(map(table.find, ("b3", "bidx", "p3", "pidx")))
 
 
-def _report_hidden_codes(table: Table, column: str, seen: set[object]) -> None:
+def _warn_of_hidden_codes(table: Table, column: str, seen: set[object]) -> None:
     """A code that SPSS or Stata declares missing is read as a blank, and only its label is left."""
     if hidden := [
         repr(label)
         for code, label in table.labels[column].items()
         if code not in seen and _leading_number(simplify(label)) == 999
     ]:
-        report(
+        warn(
             f"{table.name}, column {column}: if {some(hidden)} is declared as a missing value, "
             "those women were taken as childless with the blanks. Recode it as a plain 98."
         )
@@ -187,17 +189,8 @@ def _names(named: Mapping[str, str | None]) -> list[str]:
     return [*filter(None, named.values()), *(name for names in ROLES.values() for name in names)]
 
 
-def _find_roles(table: Table, named: Mapping[str, str | None]) -> dict[str, str]:
-    roles = {
-        r: name
-        for r, names in ROLES.items()
-        if r not in named
-        for name in map(table.find, names[::-1])
-        if name
-    }
-    roles |= {
-        role: table.require(name, f"given for {role}") for role, name in named.items() if name
-    }
+def _chosen_roles(table: Table, named: Mapping[str, str | None]) -> dict[str, str]:
+    roles = {role: found[1] for role, found in find_roles(table, ROLES, named, codes=True).items()}
     if _of_children(table) and not named.get("children_born"):
         raise DataError(
             f"{table.name} has a row for each child, and none for a childless woman. Use the "
@@ -210,13 +203,10 @@ def _find_roles(table: Table, named: Mapping[str, str | None]) -> dict[str, str]
         roles = {role: name for role, name in roles.items() if role not in by_sex}
     if "children_dead" in roles and "children_alive" in roles:
         del roles["children_dead" if named.get("children_alive") else "children_alive"]
+    filled = {*roles, "children_dead"} if "sons_dead" in roles else set(roles)
     for choices in (["age"], ["children_born"], ["children_dead", "children_alive"]):
-        if not roles.keys() & {*choices, *["sons_dead"] * (len(choices) - 1)}:
-            raise DataError(
-                f"{table.name} has no column for {' or '.join(choices)}. {table.listing()} "
-                "Name the right one with "
-                f"columns={{'{choices[0]}': ...}}."
-            )
+        if filled.isdisjoint(choices):
+            raise table.lacks(" or ".join(choices), choices[0])
     return roles
 
 
@@ -329,8 +319,8 @@ def _mark_problems(counts: pd.DataFrame) -> pd.DataFrame:
         counts["children_dead"] = born - alive
     dead: Floats = counts["children_dead"].mask((born == 0) & counts["children_dead"].isna(), 0)
     problems = {
-        "children born not stated": born.isna(),
-        "too many children for her age": born > counts["age"] - 5,
+        _UNSTATED: born.isna(),
+        "too many children for her age": ~parity_known(counts),
         "children dead not stated": np.isnan(dead),
         "more dead or alive than born": (dead < 0) | (dead > born),
         "children alive top-coded": top_coded,
@@ -339,14 +329,16 @@ def _mark_problems(counts: pd.DataFrame) -> pd.DataFrame:
     return counts.assign(children_dead=dead, problem=problem).astype({"age": np.int64})
 
 
-def _report_problems(census: pd.DataFrame, name: str) -> None:
+def _warn_of_problems(census: pd.DataFrame, name: str) -> None:
     for problem, rows in census[census["problem"] != ""].groupby("problem"):
         by_age = rows.groupby("age")["records"].sum()
         ages = ", ".join(f"{n:,.0f} aged {age}-{age + 4}" for age, n in by_age.items())
-        hint = " If blanks mean no children, give blank_is_childless=True." * (
-            "born not" in problem
+        hint = (
+            " If blanks mean no children, give blank_is_childless=True."
+            if problem == _UNSTATED
+            else ""
         )
-        report(
+        warn(
             f"{name}: {problem} for {counted(round(by_age.sum()), 'woman', 'women')} ({ages}), "
             f"whom estimates leave out.{hint}"
         )
@@ -355,7 +347,7 @@ def _report_problems(census: pd.DataFrame, name: str) -> None:
         young["records"].sum() >= 100
         and young["women"][young["children_born"] == 0].sum() < 0.55 * young["women"].sum()
     ):
-        report(
+        warn(
             f"{name}: few of the women aged 15-19 who answered are childless. If only mothers or "
             "ever-married women were asked, mean parity is too high, which biases Brass's method."
         )

@@ -8,17 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from underfive.births import UNITS, Bools, Floats
-from underfive.dates import DAYS_PER_MONTH, parse_month
-from underfive.errors import DataError, counted, refuse_rows, report
+from underfive.core.births import UNITS, Bools, Floats
+from underfive.core.dates import DAYS_PER_MONTH, parse_month
+from underfive.core.errors import DataError, counted, refuse_rows, warn
+from underfive.core.labels import simplify
+from underfive.core.seeds import Seed, random_generator
 from underfive.files.account import Account
 from underfive.files.written_dates import calendar_dates, completed_months, day_numbers, month_codes
-from underfive.labels import simplify
 from underfive.read import ages as age_rules
 from underfive.read.births import mark_truncation
 from underfive.read.deaths import find_stillbirths
-from underfive.seeds import Seed, random_generator
 
+Cleaned = tuple[pd.DataFrame, pd.DataFrame, list[str]]
 _PARTS = ("year", "month", "day")
 _BIRTH, _DEATH, _INTERVIEW = (
     [f"{event}_{part}" for part in _PARTS] for event in ("birth", "death", "interview")
@@ -26,8 +27,11 @@ _BIRTH, _DEATH, _INTERVIEW = (
 _DIED = ["died_years", "died_months", "died_days"]
 _NUMBERS = [*_BIRTH, *_DEATH, *_INTERVIEW, *_DIED, "alive", "age"]
 _DAY_DRAWN = "day drawn from those possible"
-_STILLBORN = "a stillbirth is no live birth"
-_LOG = ["row", "child", "field", "was", "now", "rule"]
+STILLBORN = "a stillbirth is no live birth"
+_AGE_AT_DEATH = "a dead child's age is its age at death"
+_AGE_MEANS_ALIVE, _AGE_OF_THE_DEAD = "has an age and no death", "the child is dead"
+# The rules that turn on `age_means_alive`.
+AGE_RULES = (_AGE_AT_DEATH, _AGE_MEANS_ALIVE, _AGE_OF_THE_DEAD)
 
 
 @dataclass(frozen=True)
@@ -55,12 +59,12 @@ class _Children:
     def __getitem__(self, names: str | list[str]) -> Floats:
         return self.rows[names].to_numpy(float, copy=True)
 
-    def refuse(self, where: Bools, name: str, problem: str, remedy: str) -> None:
+    def refuse(self, where: Bools, name: str, problem: str, remedy: str, **more: Any) -> None:
         labels = pd.MultiIndex.from_arrays([self.rows["row"] - 1, self.rows["child"]])
-        refuse_rows(where, name, problem, remedy, labels)
+        refuse_rows(where, name, problem, remedy, labels, **more)
 
     def change(self, where: Bools, names: list[str], value: object, rule: str) -> None:
-        for name in names:
+        for name in names if np.any(where) else ():
             was = self.rows[name]
             now = was.mask(where, value)
             changed = (was != now) & ~(was.isna() & now.isna())
@@ -74,16 +78,12 @@ class _Children:
         self.rows = self.rows[~where].reset_index(drop=True)
 
     def _note(self, where: Bools, field: str, was: object, now: object, rule: str) -> None:
-        entries = self.rows[["row", "child"]].assign(field=field, was=was, now=now, rule=rule)[
-            where
-        ]
-        self.log.append(entries.astype({"was": object, "now": object}))
+        entries = self.rows[["row", "child"]].assign(field=field, was=was, now=now, rule=rule)
+        self.log.append(entries[where].astype({"was": object, "now": object}))
 
 
-def clean(
-    answers: pd.DataFrame, name: str, account: Account, rules: Rules
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The births table and the log, from one row of decoded answers for each child."""
+def clean(answers: pd.DataFrame, name: str, account: Account, rules: Rules) -> Cleaned:
+    """The births, the log and the answers taken for stillbirths, from each child's answers."""
     children, rng = _Children(answers), random_generator(rules.seed)
     _set_interview(children, name, rules.date)
     _blank_impossible(children, has_ages=bool(set(_DIED) & set(answers)))
@@ -106,14 +106,10 @@ def clean(
         ("weight", rows.get("weight", 1) > 0),
         ("cluster", pd.notna(rows.get("cluster", 1))),
     ):
-        children.refuse(
-            ~np.broadcast_to(usable, len(rows)),
-            name,
-            f"the {column} is blank or not above zero",
-            "Fill it in.",
-        )
+        bad = ~np.broadcast_to(usable, len(rows))
+        children.refuse(bad, name, f"the {column} is blank or not above zero", "Fill it in.")
     if "cluster" not in rows:
-        report(
+        warn(
             f"{name} has no clusters, so each mother is taken as sampled alone. If villages were "
             "sampled, the standard errors are too small."
         )
@@ -128,41 +124,36 @@ def clean(
             "weight": rows.get("weight", 1.0),
             "cluster": rows.get("cluster", rows["mother"]),
         }
-    ).join(
-        rows.drop(
-            columns=[*_NUMBERS, "row", "child", "weight", "cluster", "cause_other", "_unaged"],
-            errors="ignore",
-        )
     )
+    used = [*_NUMBERS, "row", "child", "weight", "cluster", "cause_other", "_unaged"]
+    births = births.join(rows.drop(columns=used, errors="ignore"))
     births = births.loc[rows.sort_values(["row", "child"]).index].reset_index(drop=True)
-    births.attrs["stillbirth_answers"] = stillbirths
-    log = (
-        pd.concat(children.log)
-        .sort_values(["row", "child"], kind="stable")
-        .reset_index(drop=True)[_LOG]
-    )
+    log = pd.concat(children.log).sort_values(["row", "child"], kind="stable", ignore_index=True)
     dropped = log[log["field"] == "child"]
     for rule, gone in dropped.groupby("rule"):
-        if rule == _STILLBORN:
+        if rule == STILLBORN:
             account.leave_out(len(gone), "stillbirths")
         else:
             dead = (gone["was"] == "dead").sum()
             account.leave_out(len(gone), f"children under the rule {rule!r}", dead)
     for rule, removed, added in deaths_by_rule(log[log["field"] == "alive"]).itertuples():
         if removed or added:
-            report(
+            warn(
                 f"{name}: by the rule {rule!r}, {removed:,} children said to be dead were taken as "
                 f"alive, and {added:,} said to be alive as dead."
-                + " If those ages are ages at death, give age_means_alive=False."
-                * bool(removed)
+                + (
+                    " If those ages are ages at death, give age_means_alive=False."
+                    if removed
+                    else ""
+                )
             )
     if edits := int((log["field"] != "child").sum() - (log["rule"] == _DAY_DRAWN).sum()):
-        report(
+        warn(
             f"{name}: changed or imputed {counted(edits, 'answer')}, besides days of the month. "
             "The log lists them."
         )
     mark_truncation(births, name)
-    return births, log
+    return births, log, stillbirths
 
 
 def deaths_by_rule(log: pd.DataFrame) -> pd.DataFrame:
@@ -176,7 +167,7 @@ def deaths_by_rule(log: pd.DataFrame) -> pd.DataFrame:
 def _set_interview(children: _Children, name: str, date: str | Mapping[Any, str] | None) -> None:
     blank, steps = np.isnan(children["interview_year"]), children.rows.get("step")
     if date is not None and not blank.any():
-        report(f"{name} holds its own interview dates, so date= was not used.")
+        warn(f"{name} holds its own interview dates, so date= was not used.")
     elif isinstance(date, Mapping):
         if steps is None:
             raise DataError(
@@ -188,13 +179,17 @@ def _set_interview(children: _Children, name: str, date: str | Mapping[Any, str]
     elif date is not None:
         children.rows.loc[blank, _INTERVIEW] = _day(date)
         if steps is not None and steps[blank].nunique() > 1:
-            report(
+            warn(
                 f"{name}: every step was given the one date {date}. If they were at different "
                 "times their rates are wrong: give a day for each, as date={'baseline': ...}."
             )
     remedy = "Give the survey's day, such as date='2018-12-16'."
     children.refuse(
-        np.isnan(children["interview_year"]), name, "there is no date of interview", remedy
+        np.isnan(children["interview_year"]),
+        name,
+        "there is no date of interview",
+        remedy,
+        options=["date"],
     )
     children.rows[_INTERVIEW] = calendar_dates(_window(children[_INTERVIEW])[1])
 
@@ -220,7 +215,7 @@ def _drop_stillbirths(
     found = find_stillbirths(stated, given, account, account.columns.get("cause", "cause"))
     lived = (children[_DIED] > 0).any(axis=1) | (children["alive"] == 1)
     said = (children.rows.pop("stillbirth") == 1) | (children.rows.pop("born_alive") == 0)
-    children.drop((causes.isin(found).any(axis=1) | said).to_numpy() & ~lived, _STILLBORN)
+    children.drop((causes.isin(found).any(axis=1) | said).to_numpy() & ~lived, STILLBORN)
     return found
 
 
@@ -230,24 +225,16 @@ def _blank_impossible(children: _Children, has_ages: bool) -> None:
     as_age = (year < 60) | (np.isnan(year) & (not has_ages))
     for part, age in zip(_DEATH, _DIED, strict=True):
         if (year >= 1900).any():
-            children.change(
-                as_age & ~np.isnan(children[part]),
-                [age],
-                children[part],
-                "no calendar year, so read as an age",
-            )
+            given = as_age & ~np.isnan(children[part])
+            children.change(given, [age], children[part], "no calendar year, so read as an age")
         else:
             children.rows[age] = children.rows[age].fillna(children.rows[part].where(as_age))
         children.rows.loc[as_age, part] = np.nan
     limits = {"died_years": 60, "died_months": 96, "died_days": 997, "age": 60}
     for name, most in limits.items():
         values = children[name]
-        children.change(
-            (values < 0) | (values > most) | np.isin(values, (97, 98, 99)),
-            [name],
-            np.nan,
-            "not a possible age",
-        )
+        wrong = (values < 0) | (values > most) | np.isin(values, (97, 98, 99))
+        children.change(wrong, [name], np.nan, "not a possible age")
     for year_name, month, day in (_BIRTH, _DEATH):
         ago = children["interview_year"] - children[year_name]
         children.change((ago < -1) | (ago > 60), [year_name], np.nan, "not a possible year")
@@ -268,7 +255,8 @@ def _settle_survival(children: _Children, age_means_alive: bool | None) -> None:
     if np.isnan(alive).all() and len(zeros) > 20 and zeros.mean() > 0.5:
         raise DataError(
             "Most children's deaths are filled with zeros, and no column says who is alive. Blank "
-            "them for the living, or name that column in columns={'alive': ...}."
+            "them for the living, or name that column in columns={'alive': ...}.",
+            options=["columns"],
         )
     causes = [name for name in ("cause", "cause_other") if name in children.rows]
     has_cause = children.rows[causes].notna().any(axis=1).to_numpy()
@@ -276,11 +264,9 @@ def _settle_survival(children: _Children, age_means_alive: bool | None) -> None:
     dead = aged & ~died & (alive == 0) & sure
     # An age well short of the time since the birth is the age at death. Any other says nothing.
     early = dead & (children["age"] < children["interview_year"] - children["birth_year"] - 1)
-    children.change(
-        early, ["died_years"], children["age"] // 1, "a dead child's age is its age at death"
-    )
+    children.change(early, ["died_years"], children["age"] // 1, _AGE_AT_DEATH)
     children.rows["_unaged"] = dead
-    children.change(aged & ~died & ~dead, ["alive"], 1, "has an age and no death")
+    children.change(aged & ~died & ~dead, ["alive"], 1, _AGE_MEANS_ALIVE)
     children.change(~aged & died, ["alive"], 0, "has a death and no age")
     if np.isnan(alive).all():
         children.change(~died, ["alive"], 1, "has no death")
@@ -288,27 +274,21 @@ def _settle_survival(children: _Children, age_means_alive: bool | None) -> None:
     alive = children["alive"] == 1
     children.rows[causes] = children.rows[causes].astype(object)
     children.change(alive, [*_DEATH, *_DIED, *causes], np.nan, "the child is alive")
-    children.change(~alive, ["age"], np.nan, "the child is dead")
+    children.change(~alive, ["age"], np.nan, _AGE_OF_THE_DEAD)
 
 
 def _settle_years(children: _Children) -> None:
+    reversed_ = children["death_year"] < children["birth_year"]
     children.change(
-        children["death_year"] < children["birth_year"],
-        ["birth_year", "death_year"],
-        np.nan,
-        "died in a year before its birth",
+        reversed_, ["birth_year", "death_year"], np.nan, "died in a year before its birth"
     )
     children.drop(np.isnan(children["birth_year"]), "no year of birth")
     interview = day_numbers(children[_INTERVIEW])
     # Fieldwork goes on after its first day, so a birth soon after that is real.
     children.drop(_window(children[_BIRTH])[0] > interview + 90, "born long after the survey")
     years = children["interview_year"] - children["birth_year"]
-    children.change(
-        (children["age"] > years) | (children["age"] < years - 1),
-        ["age"],
-        np.maximum(years, 0),
-        "age does not fit the year of birth",
-    )
+    unfit = (children["age"] > years) | (children["age"] < years - 1)
+    children.change(unfit, ["age"], np.maximum(years, 0), "age does not fit the year of birth")
     backwards = _window(children[_DEATH])[1] < _window(children[_BIRTH])[0]
     same_month = children["death_month"] == children["birth_month"]
     children.change(backwards, ["death_day"], np.nan, "died before its birth")
@@ -336,10 +316,8 @@ def _settle_ages(children: _Children, name: str) -> None:
 def _impute_dates(children: _Children, rng: np.random.Generator) -> None:
     """Draw each date evenly from the days that its known parts, and the other events, allow."""
     interview = day_numbers(children[_INTERVIEW])
-    (born_from, born_to), (died_from, died_to) = (
-        _window(children[_BIRTH]),
-        _window(children[_DEATH]),
-    )
+    born_from, born_to = _window(children[_BIRTH])
+    died_from, died_to = _window(children[_DEATH])
     # A stated age, at death or at the interview, narrows the birth if it agrees with the birth's
     # parts.
     stated = np.column_stack(
@@ -368,12 +346,8 @@ def _impute_dates(children: _Children, rng: np.random.Generator) -> None:
             children.change(
                 known & ~blank, [name], dates[:, index], "after the survey, so moved to its day"
             )
-            children.change(
-                known & blank,
-                [name],
-                dates[:, index],
-                _DAY_DRAWN if index == 2 else "month drawn from those possible",
-            )
+            rule = _DAY_DRAWN if index == 2 else "month drawn from those possible"
+            children.change(known & blank, [name], dates[:, index], rule)
 
 
 def _ages_at_death(
@@ -388,12 +362,8 @@ def _ages_at_death(
     largest = np.where((stated > 0).any(axis=1), (stated > 0).argmax(axis=1), 2)
     has_age = ~np.isnan(stated).all(axis=1)
     for index, column in enumerate(_DIED):
-        children.change(
-            (stated[:, index] > 0) & (largest < index),
-            [column],
-            np.nan,
-            "only the largest unit of age is kept",
-        )
+        smaller = (stated[:, index] > 0) & (largest < index)
+        children.change(smaller, [column], np.nan, "only the largest unit of age is kept")
     # "0 months" and "0 years" say less than "0 days".
     largest = np.where(
         np.isnan(stated[:, 2]) & (largest == 2), np.where(np.isnan(stated[:, 1]), 0, 1), largest
@@ -416,6 +386,7 @@ def _ages_at_death(
             name,
             "a dead child has no usable date or age at death",
             "Fill it in, or have it imputed with impute_ages=True.",
+            options=["impute_ages"],
         )
     children.rows["age_at_death"] = ages.months
     age_rules.impute_ages(

@@ -7,11 +7,11 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from underfive.errors import counted, report, some
+from underfive.core.errors import counted, some, warn
+from underfive.core.labels import NO_ANSWER, simplify
 from underfive.files.account import Account
 from underfive.files.column import Column
 from underfive.files.privacy import quoted
-from underfive.labels import NO_ANSWER, simplify
 from underfive.read import words
 
 _DAYS = {"d|j": 1, "w|sem": 7, "mo|me|m$": 30.4375, "y|an": 365.25, "h|min": 0.0}
@@ -27,7 +27,7 @@ def find_stillbirths(
     if given is None:
         found = list(filter(words.is_stillbirth, causes))
         if near := [c for c in causes if c not in found and words.mentions_stillbirth(c)]:
-            report(
+            warn(
                 f"{account.file}: {some(map(quoted, near))} was taken for a live birth's death. If "
                 "it is a stillbirth, list all such answers in stillbirth_answers=."
             )
@@ -37,7 +37,7 @@ def find_stillbirths(
         }
         found = [cause for cause in causes if simplify(cause) in wanted]
         if absent := [wanted[key] for key in wanted.keys() - set(map(simplify, found))]:
-            report(
+            warn(
                 f"{account.file} has no answer {some(map(repr, absent))}, given in "
                 "stillbirth_answers=."
             )
@@ -66,11 +66,8 @@ def count_by_age(ages: Mapping[str, Sequence[Column]], rows: int) -> pd.DataFram
             for answer, (least, most) in spans.items():
                 if re.search("[a-z]", simplify(answer)) or least == 0:
                     kind = "neonatal" if most <= 31 and least < _NEONATAL_DAYS else "older"
-                    column.account.means(
-                        column.name,
-                        answer,
-                        "no age" if np.isnan(least) or least < _NEONATAL_DAYS < most - 3 else kind,
-                    )
+                    vague = np.isnan(least) or least < _NEONATAL_DAYS < most - 3
+                    column.account.means(column.name, answer, "no age" if vague else kind)
             part = pd.DataFrame([spans[a] for a in stated], stated.index, ["least", "most"], float)
             parts.append(part.assign(number=number, place=part.groupby(level=0).cumcount()))
     # An age may be in several units, such as 0 years, 0 months and 5 days.
@@ -100,10 +97,10 @@ def _unit_of(column: Column, stated: pd.Series) -> float:
         column.account.means(column.name, "a bare number", "months")
         return _ROLE_DAYS["died_months"]
     if len(bare):
-        report(
+        warn(
             f"{column.where}: {counted(len(bare), 'age has', 'ages have')} no unit. Name the "
-            "column "
-            "for its unit, as in columns={'died_months': ...}, or write ages such as '3 days'."
+            "column for its unit, as in columns={'died_months': ...}, or write ages such as '3 "
+            "days'."
         )
     return np.nan
 

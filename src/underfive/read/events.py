@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from underfive.births import Bools, Floats
-from underfive.dates import parse_month
-from underfive.errors import DataError, counted, report
+from underfive.core.births import Bools, Floats
+from underfive.core.dates import parse_month
+from underfive.core.errors import DataError, counted, warn
+from underfive.core.labels import NOT_ASKED
+from underfive.core.seeds import Seed, random_generator
 from underfive.files.column import NO_VALUE, is_blank
 from underfive.files.written_dates import month_codes, month_number, read_dates
-from underfive.labels import NOT_ASKED
 from underfive.read.ages import Ages, ages_from_dates, impute_ages, read_ages
 from underfive.read.layouts import MICS
 from underfive.read.roles import Loaded
-from underfive.seeds import Seed, random_generator
 
 _OLDEST_CHILD = 60 * 12
 _AGE_ROLES = ("age_at_death", "reported_age", "edited_age", "death_date", "death_month")
@@ -54,7 +54,7 @@ def dates_and_ages(
         ages = read_ages({}, count, days)
         ages.months = _month_codes(file, "death") - born
         given["death_month"].refuse(ages.months < 0, "a death is before the birth", remedy)
-        report(
+        warn(
             f"{file.table.name}: each age at death is the month of death less the month of birth. "
             "A newborn who died after the end of its month then counts as one month old, so NMR "
             "runs low."
@@ -81,7 +81,7 @@ def _month_codes(file: Loaded, event: str) -> Floats:
                 found = np.where(in_year & (year < 9997), (year - 1900) * 12 + found, np.nan)
             found = np.where(column.guess(found, found >= 9997), np.nan, found)
             if prefix != event and (filled := (np.isnan(codes) & ~np.isnan(found)).sum()):
-                report(f"{column.where}: took the imputed date of {counted(filled, 'birth')}.")
+                warn(f"{column.where}: took the imputed date of {counted(filled, 'birth')}.")
             codes = np.where(np.isnan(codes), found, codes)
     return codes
 
@@ -101,7 +101,8 @@ def survival(file: Loaded, ages: Ages, oldest: Floats, seed: Seed | None) -> Boo
         if len(alive) > 20 and (ages.months == 0).mean() > 0.5:
             raise DataError(
                 f"{column.where}: most ages at death are 0, and no column says who is alive. Blank "
-                "the living children's ages, or name that column with columns={'alive': ...}."
+                "the living children's ages, or name that column with columns={'alive': ...}.",
+                options=["columns"],
             )
     column.refuse(
         alive & ~np.isnan(ages.months),
@@ -115,14 +116,13 @@ def survival(file: Loaded, ages: Ages, oldest: Floats, seed: Seed | None) -> Boo
             missing,
             "a dead child has no age at death",
             "Fill in the ages, or have them imputed with impute_seed=1.",
+            options=["impute_seed"],
         )
     elif missing.any():
         impute_ages(ages, missing, oldest, random_generator(seed))
-        report(
-            f"{name}: imputed the age at death of {counted(missing.sum(), 'child', 'children')}."
-        )
+        warn(f"{name}: imputed the age at death of {counted(missing.sum(), 'child', 'children')}.")
     if late := int((ages.months > oldest).sum()):
-        report(f"{name}: moved {counted(late, 'death')} from after the interview back to it.")
+        warn(f"{name}: moved {counted(late, 'death')} from after the interview back to it.")
         ages.months = np.minimum(ages.months, oldest)
     return alive
 

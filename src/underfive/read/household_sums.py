@@ -5,16 +5,16 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from underfive.clustering import measured_effect
-from underfive.errors import DataError, counted, refuse_rows, report, some
+from underfive.core.clustering import measured_effect
+from underfive.core.errors import DataError, counted, refuse_rows, some, warn
+from underfive.core.groups import codes_of, combine
+from underfive.core.labels import NO_ANSWER, simplify
+from underfive.field.forms import CAUSE
 from underfive.files.column import Column, refuse_totals
 from underfive.files.privacy import quoted
-from underfive.groups import codes_of, combine
-from underfive.labels import NO_ANSWER, simplify
 from underfive.read import words
 from underfive.read.deaths import answers, count_by_age, find_stillbirths
 
-CAUSE = "cause: "
 LARGE_HOUSEHOLD = 10
 # The share of deaths that may lack an age before the neonatal ones cannot be counted.
 _MOST_AGELESS = 0.1
@@ -47,15 +47,15 @@ def counts_of(given: Mapping[str, Column]) -> pd.DataFrame:
     filled = counts.fillna(0)
     enough = (((filled > 0).sum() > 3) & (filled.sum() >= 20)).any()
     problems = {
-        "the counts are the sums of all the other rows": (2 * filled == filled.sum()).all(axis=1)
-        & enough
+        "the counts are the sums of all the other rows": (
+            (2 * filled == filled.sum()).all(axis=1) & enough,
+            "Remove the row of totals.",
+        )
     }
     for part in ("stillbirths", "neonatal_deaths") if "deaths" in counts else ():
-        problems[f"{part} exceed deaths"] = counts.get(part, 0) > filled["deaths"]
-    for problem, bad in problems.items():
-        remedy = (
-            "Count them in the deaths too." if "exceed" in problem else "Remove the row of totals."
-        )
+        too_many = counts.get(part, 0) > filled["deaths"]
+        problems[f"{part} exceed deaths"] = too_many, "Count them in the deaths too."
+    for problem, (bad, remedy) in problems.items():
         refuse_rows(bad, column.table, problem, remedy, column.values.index)
     return counts
 
@@ -66,8 +66,8 @@ def with_deaths_classified(
     causes: Sequence[Column],
     ages: Mapping[str, Sequence[Column]],
     stillbirth_answers: Sequence[str] | None,
-) -> pd.DataFrame:
-    """Add the causes, and the stillbirths and neonatal deaths of the groups that show them."""
+) -> tuple[pd.DataFrame, list[str]]:
+    """The counts with causes, stillbirths and neonatal deaths; and the answers for stillbirths."""
     first = [*causes, *(columns[0] for columns in ages.values())][0]
     account, group, deaths = first.account, group_numbers(labels), counts["deaths"].fillna(0)
 
@@ -94,7 +94,7 @@ def with_deaths_classified(
         unasked = (2 * total(vague) > total(deaths)) | (share * total(deaths) > 7)
         unknown = (total(found) == 0) & unasked
         if unknown.any():
-            report(
+            warn(
                 f"{first.table}: {what} are not known in {named(labels[unknown])}, where none "
                 f"is among the causes. {result}"
             )
@@ -107,7 +107,7 @@ def with_deaths_classified(
     if still and "stillbirths" not in counts:
         counts["stillbirths"] = where_asked(stillborn, "stillbirths", "Its rates include them.")
     elif still and stillborn.sum() > counts["stillbirths"].sum():
-        report(
+        warn(
             f"{first.table}: more causes say stillbirth than its column counts. The column is used."
         )
 
@@ -121,7 +121,7 @@ def with_deaths_classified(
             ageless = total(np.maximum(live - young - aged["older"], 0))
             neonatal = young.where(ageless <= _MOST_AGELESS * total(live))
             if (ageless > 0).any():
-                report(
+                warn(
                     f"{first.table}: in {named(labels[ageless > 0])}, some ages at death are blank "
                     "or do not show whether the child lived 28 days. The ages give no NMR where "
                     f"that is so for over {_MOST_AGELESS:.0%} of deaths; elsewhere it may run low."
@@ -134,7 +134,7 @@ def with_deaths_classified(
                 where_asked(by_cause[classes].sum(axis=1), "neonatal deaths", "It has no NMR.")
             )
             if others := [c for c in by_cause if c not in classes and words.mentions_newborn(c)]:
-                report(
+                warn(
                     f"{first.table}: {some(map(quoted, others))} is a cause and no age, so it is "
                     "not counted as neonatal, and NMR may run low. Give the ages at death."
                 )
@@ -142,9 +142,7 @@ def with_deaths_classified(
             counts["neonatal_deaths"] = neonatal
     if causes and rest.any():
         by_cause["not stated"] = rest + by_cause.get("not stated", 0)
-    counts = counts.join(by_cause.add_prefix(CAUSE))
-    counts.attrs["stillbirth_answers"] = still
-    return counts
+    return counts.join(by_cause.add_prefix(CAUSE)), still
 
 
 def add_up(
@@ -168,17 +166,13 @@ def add_up(
     grouped = weighted.groupby(group)
     for role in {"living", "deaths"} & set(counts):
         if blank := (counts[role].isna() & (grouped[role].transform("count") > 0)).sum():
-            report(f"{name}: {role} is blank in {counted(blank, 'row')}, taken as zero.")
-    sums = (
-        labels.groupby(group)
-        .first()
-        .infer_objects()
-        .assign(households=np.bincount(group, weight > 0).astype(int))
-    )
+            warn(f"{name}: {role} is blank in {counted(blank, 'row')}, taken as zero.")
+    sums = labels.groupby(group).first().infer_objects()
+    sums["households"] = np.bincount(group, weight > 0).astype(int)
     sums = sums.join(grouped.sum(min_count=1))
     if {"living", "deaths"} <= set(sums):
         if (unknown := sums["living"].notna() & sums["deaths"].isna()).any():
-            report(
+            warn(
                 f"{name}: deaths is blank throughout {named(sums.loc[unknown, list(labels)])}, so "
                 "no rate is made. Write 0 if none died."
             )
@@ -195,13 +189,9 @@ def group_numbers(labels: pd.DataFrame) -> np.ndarray:
 
 def named(labels: pd.DataFrame) -> str:
     """Some groups, for a message."""
-    return (
-        some(
-            " ".join(map(str, row))
-            for row in labels.drop_duplicates().to_numpy()[: None if len(labels.columns) else 0]
-        )
-        or "the file"
-    )
+    if labels.columns.empty:
+        return "the file"
+    return some(" ".join(map(str, row)) for row in labels.drop_duplicates().to_numpy())
 
 
 def _effects(

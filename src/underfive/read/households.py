@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from underfive.errors import DataError, report, some
+from underfive.core.errors import DataError, some, warn
+from underfive.field.forms import Form, FormRules
 from underfive.files.account import Account, Where
-from underfive.files.blocks import find_roles, require_named
 from underfive.files.column import Column
+from underfive.files.roles import Named, find_roles, named_roles, require_named
 from underfive.files.sources import Source, best_table, open_tables
 from underfive.files.table import Table
 from underfive.read import household_sums as sums
 from underfive.read import words
-from underfive.read.layouts import named_roles
-from underfive.read.overlooked import Overlooked, drop_unfit, report_differences
+from underfive.read.overlooked import Overlooked, drop_unfit, warn_of_differences
 from underfive.read.steps import column_dates, order_steps
 
 _AGES = ("", "infant_", "neonatal_")
@@ -91,23 +91,40 @@ def read_households(
     >>> read_households(form.assign(cause=[None, "fever"])).values.tolist()
     [['Hill', 2, 3.0, 1.0, 1.0]]
     """
-    named = named_roles(columns, _ROLES, {})
+    options = {
+        "decimal": decimal,
+        "where": where,
+        "encoding": encoding,
+        "skip_bad_rows": skip_bad_rows,
+    }
+    return read_form(source, columns, keep, order, stillbirth_answers, **options).table
+
+
+def read_form(
+    source: Source,
+    columns: Named | None = None,
+    keep: Sequence[str] = (),
+    order: Sequence[Any] = (),
+    stillbirth_answers: Sequence[str] | None = None,
+    **options: Any,
+) -> Form:
+    """The result of `read_households`, with the rules by which it was read."""
+    named, account = named_roles(columns, _ROLES, {}), Account(**options)
     keep = [keep] if isinstance(keep, str) else list(keep)
-    account = Account(decimal, encoding, where, skip_bad_rows)
     with account.kept(), open_tables(source, account) as tables:
         table = best_table(tables, lambda t: (len(find_roles(t, _ROLES, named)),))
         for other in tables:
             if other is not table and find_roles(other, _ROLES, named).keys() & set(_PER_DEATH):
-                report(
+                warn(
                     f"{other.name} has causes or ages at death, which were not read. Put them in "
                     "the households' rows."
                 )
         kept = {name: table.require(name, "given in keep") for name in keep}
-        roles = _find_roles(table, named, list(kept.values()))
+        roles = _chosen_roles(table, named, list(kept.values()))
         used = [*(name for found in roles.values() for name in found), *kept.values()]
         overlooked = Overlooked(table, used, {*roles, *named, "survey"})
         frame = table.load(used, overlooked.watched)
-        overlooked.report("")
+        overlooked.warn("")
         for role in drop_unfit(table, frame, {r: c[0] for r, c in roles.items()}, named):
             del roles[role]
         _dates_as_steps(table, frame, roles, named)
@@ -119,30 +136,26 @@ def read_households(
                 for n in roles.get("deaths", ())
             )
 
-        result = account.settle(
+        form = account.settle(
             frame, lambda rows: _summed(table, rows, roles, kept, order, stillbirth_answers), deaths
         )
-    result.attrs["account"] = account.as_text({"rows added up": int(result["households"].sum())})
-    return result
+    added = int(form.table["households"].sum())
+    form.table.attrs["account"] = account.as_text({"rows added up": added})
+    return form
 
 
-def _find_roles(table: Table, named: Mapping[str, str | None], kept: list[str]) -> Roles:
+def _chosen_roles(table: Table, named: Mapping[str, str | None], kept: list[str]) -> Roles:
     roles = {
         role: list(found.values()) for role, found in find_roles(table, _ROLES, named, kept).items()
     }
     require_named([table], named, list(roles))
     if not any(pair <= set(roles) for pair in _PAIRS):
+        raise table.lacks("living children and deaths", "living", "Name 'deaths' likewise.")
+    single = {*_COUNTS, *named}.difference(_PER_DEATH)
+    if several := [role for role, found in roles.items() if len(found) > 1 and role in single]:
         raise DataError(
-            f"{table.name} has no columns for living children and deaths. {table.listing()} Name "
-            "them with columns={'living': ..., 'deaths': ...}."
-        )
-    if several := [
-        r
-        for r, found in roles.items()
-        if len(found) > 1 and r in (*_COUNTS, *named) and r not in _PER_DEATH
-    ]:
-        raise DataError(
-            f"{table.name} has several columns for {some(several)}. Name one in columns=."
+            f"{table.name} has several columns for {some(several)}. Name one in columns=.",
+            options=["columns"],
         )
     return {role: found for role, found in roles.items() if len(found) == 1 or role in _PER_DEATH}
 
@@ -163,7 +176,7 @@ def _dates_as_steps(
         if spans.max() > 1 and labels.notna().all() and dates.nunique() == labels.nunique() <= 12:
             roles["step"] = roles["date"]
         elif spans.max() >= 1:
-            report(
+            warn(
                 f"{column.where}: rows of one area that are a year or more apart were added up. If "
                 f"they are different surveys, give columns={{'step': {column.name!r}}}, or add a "
                 "column for the step."
@@ -177,7 +190,8 @@ def _summed(
     kept: Mapping[str, str],
     order: Sequence[Any],
     stillbirth_answers: Sequence[str] | None,
-) -> pd.DataFrame:
+) -> Form:
+    rules: dict[str, Any] = {}
     given = {role: [table.column(frame, name) for name in names] for role, names in roles.items()}
     keys: dict[str, Column] = {role: given[role][0] for role in ("area", "step") if role in given}
     keys |= {name: table.column(frame, column) for name, column in kept.items()}
@@ -185,20 +199,20 @@ def _summed(
     counts = sums.counts_of({role: given[role][0] for role in _COUNTS if role in given})
     ages = {role: given[role] for role in _PER_DEATH if role in given and role != "cause"}
     if "deaths" in counts and (ages or "cause" in given):
-        counts = sums.with_deaths_classified(
+        counts, rules["stillbirth_answers"] = sums.with_deaths_classified(
             counts, labels, given.get("cause", []), ages, stillbirth_answers
         )
     elif stillbirth_answers is not None:
-        report(f"{table.name} has no causes of death, so stillbirth_answers= was not used.")
+        warn(f"{table.name} has no causes of death, so stillbirth_answers= was not used.")
     design: dict[str, Column] = {
         role: given[role][0] for role in ("weight", "cluster") if role in given
     }
     result = sums.add_up(counts, labels, design, table.name)
     households = "living" in counts and counts["living"].median() <= sums.LARGE_HOUSEHOLD
     used = [*(name for names in roles.values() for name in names), *kept.values()]
-    report_differences(
+    warn_of_differences(
         table, used, pd.Series(sums.group_numbers(labels), frame.index), not households
     )
     dates = column_dates(given["date"][0]) if "date" in given else None
-    result.attrs = counts.attrs | order_steps(labels, dates, order, table.account)
-    return result
+    result.attrs = rules = rules | order_steps(labels, dates, order, table.account)
+    return Form(result, FormRules(**rules))

@@ -4,12 +4,12 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from underfive.errors import DataError
+from underfive.core.errors import DataError
 from underfive.files.account import Account
-from underfive.files.blocks import find_roles
+from underfive.files.roles import find_roles
 from underfive.files.sources import open_tables
 from underfive.files.table import Table
-from underfive.read import census, totals, words
+from underfive.read import census, words
 from underfive.read.layouts import LAYOUTS, PLAIN
 from underfive.read.roles import as_births
 
@@ -38,7 +38,7 @@ def kind_of(path: str, named: Mapping[str, Any] | None = None, encoding: str | N
 def _kind(table: Table, named: Mapping[str, Any]) -> str:
     def has(layouts: Any, *roles: str) -> bool:
         return any(
-            table.find(str(named.get(r))) or layout.choices(as_births(table), r)
+            table.find(str(named.get(r))) or layout.has(as_births(table), r)
             for layout in layouts
             for r in roles
         )
@@ -59,16 +59,10 @@ def _kind(table: Table, named: Mapping[str, Any]) -> str:
         return "births"
     if {"living", "deaths"} <= find_roles(table, words.FORM, named).keys():
         return "households"
-    summed = find_roles(table, totals.ROLES, named)
+    summed = find_roles(table, words.TOTALS, named)
     if {"age", "women", "children_born"} <= summed.keys():
         first = next(iter(table.read([name := next(iter(summed["children_born"].values()))])))
         if (table.column(first, name).lenient().numbers() > 99).any():
             return "totals"
-    return (
-        "census"
-        if all(
-            any(map(table.find, [str(named.get(r)), *census.ROLES[r]]))
-            for r in ("age", "children_born")
-        )
-        else ""
-    )
+    counted = [[str(named.get(role)), *census.ROLES[role]] for role in ("age", "children_born")]
+    return "census" if all(any(map(table.find, names)) for names in counted) else ""

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from underfive.errors import DataError, report, some
+from underfive.core.errors import DataError, some, warn
+from underfive.core.labels import simplify
 from underfive.files.table import Table
-from underfive.labels import simplify
 from underfive.read.words import step_rank
 
 _KINDS = {
@@ -25,29 +25,24 @@ _FEW = 12
 
 
 class Overlooked:
-    """Such columns of one table. Give `watched` to its `chunks`, and then call `report`."""
+    """Such columns of one table. Give `watched` to its `chunks`, and then call `warn`."""
 
     def __init__(self, table: Table, used: Iterable[str], settled: Collection[str]) -> None:
         """`settled` has the roles that are filled, or that the user says the file lacks."""
         used = set(used)
         kinds = {name: _kind(name) for name in table.columns if name not in used}
-        self.table, self.kinds = (
-            table,
-            {
-                name: kind
-                for name, kind in kinds.items()
-                if kind and kind not in settled and table.columns.count(name) == 1
-            },
-        )
+        once = [name for name, kind in kinds.items() if kind and table.columns.count(name) == 1]
+        self.table = table
+        self.kinds = {name: kinds[name] for name in once if kinds[name] not in settled}
         self.watched: dict[str, set[Any]] = {column: set() for column in self.kinds}
 
-    def report(self, remedy: str) -> None:
+    def warn(self, remedy: str) -> None:
         """Account for those that vary. `remedy` is for a column that seems to name surveys."""
         for column, kind in self.kinds.items():
             values = self.watched[column]
             if kind == "review":
                 if any(re.search("reject|not.approved", simplify(value)) for value in values):
-                    report(
+                    warn(
                         f"{self.table.name}: forms that were rejected in {column} are counted. "
                         "Leave them out with where=."
                     )
@@ -61,7 +56,7 @@ class Overlooked:
             else:
                 problem = f"varies. If it is the sample's {kind}"
                 advice = f"give columns={{{kind!r}: {column!r}}}"
-            report(f"{self.table.name}: {column} was not used, but {problem}, {advice}.")
+            warn(f"{self.table.name}: {column} was not used, but {problem}, {advice}.")
 
     def refuse_samples(self, ipums: bool) -> None:
         """Refuse to add up what are surely different censuses or surveys."""
@@ -75,12 +70,12 @@ class Overlooked:
                     f"{self.table.name} holds several samples, which would be added together: "
                     f"{column} has {some(sorted(map(str, values)))}. Pick one with "
                     f"where={{{column!r}: ...}}, or keep them apart with keep=[{column!r}]. If "
-                    "they "
-                    "are one sample, give columns={'survey': None}."
+                    "they are one sample, give columns={'survey': None}.",
+                    options=["where", "columns"],
                 )
 
 
-def report_unread(table: Table, used: Iterable[str]) -> None:
+def warn_of_unread(table: Table, used: Iterable[str]) -> None:
     """List the other columns of a table whose rows are added up."""
     others = [
         name for name in table.columns if name and name not in {*used, *table.account.ignored}
@@ -89,7 +84,7 @@ def report_unread(table: Table, used: Iterable[str]) -> None:
         table.account.ignored[some(others, 30)] = "rows were added up whatever these hold"
 
 
-def report_differences(table: Table, used: Iterable[str], group: pd.Series, counted: bool) -> None:
+def warn_of_differences(table: Table, used: Iterable[str], group: pd.Series, counted: bool) -> None:
     """Account for the other columns that differ between rows of one `group`, which are added up.
 
     Warn of those that may name surveys: any label of a `counted` table, or else one like a step.
@@ -99,7 +94,7 @@ def report_differences(table: Table, used: Iterable[str], group: pd.Series, coun
     try:
         rows = table.whole(others).loc[group.index] if others and group.duplicated().any() else {}
     except DataError:
-        return report_unread(table, done)
+        return warn_of_unread(table, done)
     differing = [name for name in rows if (rows[name].groupby(group).nunique() > 1).any()]
     if differing:
         table.account.ignored[some(differing, 30)] = "they differ between rows that were added up"
@@ -109,7 +104,7 @@ def report_differences(table: Table, used: Iterable[str], group: pd.Series, coun
         words = any(re.search(r"[^\d.]|^(19|20)\d\d$", value) for value in text)
         steps = len(text) <= _FEW and len({r for r in map(step_rank, text) if r >= 0}) > 1
         if (counted and words) or steps or (len(text) <= _FEW and _kind(name) == "survey"):
-            report(
+            warn(
                 f"{table.name}: rows that differ in {name} were added up. If it tells surveys or "
                 f"areas apart, give columns={{'step': {name!r}}} or columns={{'area': {name!r}}}."
             )
@@ -140,22 +135,21 @@ def drop_unfit(
             kinds = values.groupby(cluster, observed=True).nunique().max()
             fits &= not re.search(r"\d", name) and kinds <= (1 if "cluster" in guessed else _FEW)
             if fits and name in ("poids", "peso"):
-                report(
+                warn(
                     f"{column.where} was taken for the sampling weight. If it is not, give "
                     f"columns={{'weight': None}}."
                 )
         if not fits:
             unfit.append(role)
             table.account.ignored[column.name] = f"its values do not suit the {role}"
-            report(
+            warn(
                 f"{column.where} was not taken for the {role}, because of its blanks or its "
-                "values. "
-                f"If it is that, give columns={{{role!r}: {column.name!r}}}."
+                f"values. If it is that, give columns={{{role!r}: {column.name!r}}}."
             )
     return unfit
 
 
 def _kind(column: str) -> str:
-    name = re.sub(r"[\W_]+", " ", simplify(column.rpartition("/")[2])).strip()
+    name = simplify(column.rpartition("/")[2], r"[\W_]+").strip()
     kinds = (kind for kind, pattern in _KINDS.items() if re.fullmatch(pattern, name))
     return "" if _BODY.search(name) else next(kinds, "")

@@ -7,16 +7,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from underfive.births import OUTCOMES, first_week
-from underfive.errors import DataError
+from underfive.core.births import OUTCOMES, first_week
+from underfive.core.errors import DataError
 from underfive.files.account import Account, Where
 from underfive.files.column import is_blank
+from underfive.files.roles import named_roles
 from underfive.files.sources import Source, best_table, open_tables
 from underfive.files.table import Table
 from underfive.read import words
-from underfive.read.births import DHS_NAMES, decode_births
-from underfive.read.events import count_dead
-from underfive.read.layouts import ROLES, named_roles, numbered_columns
+from underfive.read.births import DHS_NAMES, settled_births
+from underfive.read.layouts import ROLES, numbered_columns
 from underfive.read.roles import Loaded, load_roles
 
 # Later months come first in the calendar: an ending, after six months or more of pregnancy.
@@ -75,18 +75,9 @@ def read_pregnancies(
             file = load_roles(table, dated | named, [*keep, *filter(None, [extra])], False)
         file, still = _from_history(file, extra) if history else _from_calendar(file, str(extra))
         file = _marked(file, still)
-        births = account.settle(
-            file.frame,
-            lambda rows: decode_births(
-                replace(file, frame=rows),
-                [*keep, "(stillborn)"],
-                None,
-                1,
-                None,
-                calendar_shift,
-                history=False,
-            ),
-            lambda rows: count_dead(replace(file, frame=rows)),
+        kept = [*keep, "(stillborn)"]
+        births = settled_births(
+            file, kept, impute_seed=1, calendar_shift=calendar_shift, history=False
         )
     outcome = np.where(births.pop("(stillborn)"), "stillbirth", first_week(births))
     result = births.drop(columns=["alive", "age_at_death", "reported_age", "reported_unit"])
@@ -135,11 +126,8 @@ def _from_calendar(file: Loaded, name: str) -> tuple[Loaded, np.ndarray]:
     live = file.frame[~is_blank(file.frame[name])]
     file.table.account.count("stillbirths in the calendar", len(lost))
     file.table.account.leave_out(len(file.frame) - len(live), "births to women with no calendar")
-    frame = (
-        pd.concat([live, lost.set_axis(pd.MultiIndex.from_arrays([rows, places]))])
-        if rows
-        else live
-    )
+    lost = lost.set_axis(pd.MultiIndex.from_arrays([rows, places]))
+    frame = pd.concat([live, lost]) if rows else live
     return replace(file, frame=frame[list(live)]), np.arange(len(frame)) >= len(live)
 
 

@@ -5,17 +5,16 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from underfive.errors import DataError, report
+from underfive.core.errors import DataError, warn
 from underfive.files.column import Column, is_blank
 from underfive.files.links import join
+from underfive.files.roles import role_choices
 from underfive.files.table import Table
+from underfive.read import layouts
 from underfive.read.layouts import (
     MICS,
     PLAIN,
     Layout,
-    numbered_columns,
-    one_row_per_child,
-    recognise,
 )
 from underfive.read.overlooked import Overlooked
 
@@ -54,7 +53,7 @@ class Loaded:
 
 def as_births(table: Table) -> Table:
     """The table with a women's file's numbered columns showing as one column each."""
-    stems = {stem: block[min(block)] for stem, block in numbered_columns(table).items()}
+    stems = {stem: block[min(block)] for stem, block in layouts.numbered_columns(table).items()}
     return replace(table, columns=[*table.columns, *stems]) if stems else table
 
 
@@ -66,10 +65,14 @@ def with_women(table: Table, others: Sequence[Table]) -> Table:
         if other is not table
         and all(map(other.find, _MICS_WOMAN))
         and (other.find("wmweight") or other.find("WDOI"))
-        and not MICS.choices(other, "alive")
+        and not MICS.has(other, "alive")
     ]
     women = [t for t in women if t.name.rpartition(", ")[2].lower().startswith("wm")] or women
-    if len(women) != 1 or recognise(table) is not MICS or not all(map(table.find, _MICS_WOMAN)):
+    if (
+        len(women) != 1
+        or layouts.recognise(table) is not MICS
+        or not all(map(table.find, _MICS_WOMAN))
+    ):
         return table
     keys = [(table.require(n, "of MICS"), women[0].require(n, "of MICS")) for n in _MICS_WOMAN]
     return join(table, women[0], keys)
@@ -79,10 +82,13 @@ def load_roles(
     table: Table, named: Mapping[str, str | None], keep: Sequence[str], has_date: bool
 ) -> Loaded:
     """Recognise the layout, and read the columns for its roles and those to keep."""
-    blocks, table = numbered_columns(table), as_births(table)
-    layout = recognise(table)
-    choices = {role: layout.choices(table, role) for role in layout.roles if role not in named}
-    choices |= {role: [(table.require(n, f"given for {role}"),)] for role, n in named.items() if n}
+    blocks, table = layouts.numbered_columns(table), as_births(table)
+    layout = layouts.recognise(table)
+    found = role_choices(table, layout.codes, named, codes=True)
+    choices = {
+        role: [tuple(c.values()) for c in found[role]] for role in found if role not in named
+    }
+    choices |= {role: [tuple(c.values()) for c in found[role]] for role in named}
     choices = {role: options for role, options in choices.items() if options}
     for event in ("birth", "interview", "death"):
         aged = event == "death" and choices.keys() & {"age_at_death", "reported_age", "death_date"}
@@ -90,7 +96,7 @@ def load_roles(
             choices = {
                 r: o for r, o in choices.items() if r not in (f"{event}_year", f"{event}_month")
             }
-    _check_needed(table, layout, {*choices, *["interview_date"] * has_date}, named)
+    _check_needed(table, layout, {*choices, *(["interview_date"] if has_date else [])}, named)
 
     names = {name: None for options in choices.values() for option in options for name in option}
     names |= dict.fromkeys(table.require(name, "given in keep") for name in keep)
@@ -98,10 +104,10 @@ def load_roles(
     blocks = {stem: block for stem, block in blocks.items() if stem in names}
     wide = [column for block in blocks.values() for column in block.values()]
     frame = table.load([*(name for name in names if name not in blocks), *wide], overlooked.watched)
-    overlooked.report(", and combine them with pool")
+    overlooked.warn(", and combine them with pool")
     mothers = frame if blocks else None
     if blocks:
-        frame = one_row_per_child(frame, blocks)
+        frame = layouts.one_row_per_child(frame, blocks)
         table.account.count("births in the women's numbered columns", len(frame))
         labels = {stem: table.labels.get(block[min(block)], {}) for stem, block in blocks.items()}
         table = replace(table, labels={**table.labels, **labels})
@@ -115,7 +121,7 @@ def load_roles(
         preferred = layout.roles.get(role, "").partition(" ")[0]
         used = " x ".join(roles.get(role, ()))
         if layout.name == "DHS" and used and role not in named and used.lower() != preferred:
-            report(f"{table.name} has no usable {preferred}, so each {role} is a value of {used}.")
+            warn(f"{table.name} has no usable {preferred}, so each {role} is a value of {used}.")
     return Loaded(table, layout, frame, roles, mothers)
 
 
@@ -134,9 +140,10 @@ def _check_needed(
     for meaning, roles in (_NEEDED | (design if layout is not PLAIN else {})).items():
         if not found & set(roles):
             usual = " or ".join(n for role in roles for n in layout.roles.get(role, "").split()[:2])
-            extra = ", or give the month as date='2015-06'" if "interview" in meaning else ""
             which = "the whole ZIP, with wm.sav" if layout is MICS else "a DHS or MICS births file"
-            raise DataError(
-                f"{table.name} has no column for {meaning} ({usual}). {table.listing()} Use "
-                f"{which}, or name the column with columns={{'{roles[0]}': ...}}{extra}."
-            )
+            error = table.lacks(f"{meaning} ({usual})", roles[0], f"Or use {which}.")
+            if "interview_month" in roles:
+                raise DataError(
+                    f"{error} Or give the month as date='2015-06'.", options=["columns", "date"]
+                )
+            raise error

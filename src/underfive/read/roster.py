@@ -3,30 +3,35 @@
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from underfive.errors import DataError, choose, refuse_rows, report, some
+from underfive.core.errors import DataError, choose, refuse_rows, some, warn
+from underfive.core.seeds import Seed
+from underfive.field.forms import FormRules
 from underfive.files.account import Account, Where
-from underfive.files.blocks import find_roles, require_named
 from underfive.files.column import Column, is_blank
 from underfive.files.links import LINK, join, parent_of
+from underfive.files.roles import find_roles, named_roles, require_named
 from underfive.files.sources import Source, best_table, open_tables
 from underfive.files.table import Table
 from underfive.files.written_dates import month_number, read_dates
 from underfive.read import words
-from underfive.read.cleaning import Rules, clean
-from underfive.read.layouts import SEX, named_roles, one_row_per_child
+from underfive.read.cleaning import Cleaned, Rules, clean
+from underfive.read.layouts import SEX, one_row_per_child
 from underfive.read.overlooked import Overlooked, drop_unfit
 from underfive.read.steps import order_steps
-from underfive.seeds import Seed
 
 _MOTHER: dict[str, Sequence[str]] = {**words.PLACE, **words.INTERVIEW}
 _CHILD: dict[str, Sequence[str]] = {**words.CHILD, **words.DEATH}
 _BORN = {"birth_date", "birth_year"}
+_ONLY_MOTHERS = (
+    "It seems to hold only a form's mothers: a CSV export leaves out the repeat sheet. Export all "
+    "the tables, as XLSX or ZIP, or give that sheet in children=."
+)
 
 
 @dataclass(frozen=True)
@@ -40,10 +45,13 @@ class Roster:
     log
         Every change: the data `row` (of the children's sheet, for Kobo), the `child`'s number, the
         `field`, what it `was` and is `now`, and the `rule`. It holds respondents' answers.
+    rules
+        The `steps` from first to last, and the `stillbirth_answers`.
     """
 
     births: pd.DataFrame
     log: pd.DataFrame
+    rules: FormRules = field(default_factory=FormRules)
 
 
 def read_roster(
@@ -114,7 +122,7 @@ def read_roster(
 
         rules = Rules(date, seed, impute_ages, stillbirth_answers, age_means_alive)
 
-        def decode(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+        def decode(rows: pd.DataFrame) -> Cleaned:
             problem, remedy = "a child has no mother", "Export all the form's tables together."
             refuse_rows(rows[LINK].isna(), table.name, problem, remedy, rows.index)
             given = {role: table.column(rows, name) for role, name in roles.items()}
@@ -130,7 +138,7 @@ def read_roster(
         def deaths(rows: pd.DataFrame) -> int:
             return _count_dead({r: table.column(rows, n).lenient() for r, n in roles.items()})
 
-        births, log = account.settle(frame, decode, deaths)
+        births, log, still = account.settle(frame, decode, deaths)
         if len(births) > 5 and not births["alive"].any() and len(tables) > 1:
             raise DataError(
                 f"{table.name} holds only dead children. If the living are in another repeat, put "
@@ -139,8 +147,9 @@ def read_roster(
         births = _nested(births, account)
         steps = order_steps(births, births["interview_month"].to_numpy(), order, account)
     used = {"births": len(births), "of which deaths": int((~births["alive"]).sum())}
-    births.attrs |= {"file": account.file, "account": account.as_text(used)} | steps
-    return Roster(births, log)
+    births.attrs |= {"file": account.file, "account": account.as_text(used)}
+    births.attrs |= steps | {"stillbirth_answers": still}
+    return Roster(births, log, FormRules(**steps, stillbirth_answers=still))
 
 
 def _load(
@@ -171,7 +180,7 @@ def _load(
     for other in tables:
         dated = other is not sheet and find_roles(other, _CHILD, named).keys() & _BORN
         if dated and other.name not in joined:
-            report(
+            warn(
                 f"{other.name} has dates of birth too, but only {sheet.name} was read for children."
             )
     pointer = sheet.find("_parent_index") or sheet.find("PARENT_KEY")
@@ -181,7 +190,7 @@ def _load(
     ):
         own.pop("weight", None)  # Beside a child it may be the child's own.
     if pointer and not parent:
-        report(f"{sheet.name} is a repeat whose mothers' table is absent, so its columns are too.")
+        warn(f"{sheet.name} is a repeat whose mothers' table is absent, so its columns are too.")
     above = find_roles(parent[0], _MOTHER, named, keep) if parent else {}
     roles = {role: found[min(found)] for role, found in (own | above).items()}
     require_named(tables, named, [*roles, *blocks])
@@ -194,7 +203,7 @@ def _load(
     link = [LINK] if parent else [pointer] if pointer else []
     overlooked = Overlooked(table, [*in_blocks, *roles.values()], {*roles, *named})
     frame = table.load([*in_blocks, *roles.values(), *link], overlooked.watched)
-    overlooked.report("")
+    overlooked.warn("")
     for role in drop_unfit(table, frame, roles, named):
         del roles[role]
     frame[LINK] = (
@@ -220,22 +229,12 @@ def _nested(births: pd.DataFrame, account: Account) -> pd.DataFrame:
 
 def _check_children(sheet: Table, blocks: Mapping[str, object]) -> None:
     if not blocks.keys() & _BORN:
-        only_mothers = sheet.find("_index") or sheet.find("KEY")
-        raise DataError(
-            f"{sheet.name} has no column for the children's years of birth. "
-            + (
-                "It seems to hold only a form's mothers: a CSV export leaves out the repeat sheet. "
-                "Export all the tables, as XLSX or ZIP, or give that sheet in children=. "
-            )
-            * bool(only_mothers)
-            + f"{sheet.listing()} Name the column, without its number, in "
-            f"columns={{'birth_year': ...}}."
+        advice = (
+            _ONLY_MOTHERS if sheet.find("_index") or sheet.find("KEY") else "Leave out its number."
         )
+        raise sheet.lacks("the children's years of birth", "birth_year", advice)
     if not any(role.startswith(("death_", "died_")) for role in blocks) and "alive" not in blocks:
-        raise DataError(
-            f"{sheet.name} does not say which children died. Name the columns in "
-            f"columns={{'alive': ...}}."
-        )
+        raise sheet.lacks("which children died", "alive")
 
 
 def _count_dead(given: Mapping[str, Column]) -> int:

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from underfive.errors import DataError, report, some
+from underfive.core.errors import DataError, some, warn
+from underfive.core.labels import simplify
 from underfive.files.account import Account
 from underfive.files.column import Column
 from underfive.files.written_dates import month_number, read_dates
-from underfive.labels import simplify
 from underfive.read.words import step_rank, with_ordinals
 
 _YEAR = r"(?<!\d)((?:19|20)\d\d)(?!\d)"
@@ -28,7 +28,7 @@ def order_steps(
     """
     if "step" not in table:
         if len(order):
-            report(f"{account.file} has no column for the step, so order= was not used.")
+            warn(f"{account.file} has no column for the step, so order= was not used.")
         return {}
     rows = pd.DataFrame({"area": table.get("area", 0), "step": table["step"]}).dropna().map(str)
     labels = list(rows["step"].unique())
@@ -72,7 +72,7 @@ def written_date(label: str) -> float:
     months = [*re.findall(_YEAR + r"-(\d\d?)\b", text), *re.findall(r"^()(\d\d?)[/-]\d{4}$", text)]
     named = filter(None, map(month_number, re.findall("[a-z]+", text)))
     month = next(named, int(months[0][1]) if months else 1)
-    return int(year[1]) + (month - 1) / 12 * (month <= 12)
+    return int(year[1]) + ((month - 1) / 12 if month <= 12 else 0)
 
 
 def _ranks(labels: list[str]) -> dict[str, float]:
@@ -109,5 +109,8 @@ def _sorted(rows: pd.DataFrame, middle: str) -> list[str]:
 def _as_given(labels: list[str], order: Sequence[Any]) -> list[str]:
     place = {simplify(step): index for index, step in enumerate(order)}
     if missing := [label for label in labels if simplify(label) not in place]:
-        raise DataError(f"order= lacks the step {some(missing)}. List every step, earliest first.")
+        raise DataError(
+            f"order= lacks the step {some(missing)}. List every step, earliest first.",
+            options=["order"],
+        )
     return sorted(labels, key=lambda label: place[simplify(label)])

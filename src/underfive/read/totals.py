@@ -2,95 +2,63 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from underfive.errors import DataError, refuse_rows, report, some
+from underfive.core.errors import DataError, refuse_rows, some, warn
+from underfive.core.labels import NO_ANSWER, simplify
 from underfive.files.account import Account
-from underfive.files.blocks import find_roles, require_named
 from underfive.files.column import TOTAL, Column
 from underfive.files.privacy import quoted
+from underfive.files.roles import Named, find_roles, named_roles, require_named
 from underfive.files.sources import Source, best_table, open_tables
 from underfive.files.table import Table
-from underfive.labels import NO_ANSWER, simplify
-from underfive.read.layouts import named_roles
-from underfive.read.overlooked import report_unread
+from underfive.read.census import read_census
+from underfive.read.overlooked import warn_of_unread
+from underfive.read.words import TOTALS
 
-ROLES = {
-    "age": [
-        "age group",
-        "age of mother",
-        "age of woman",
-        "age of women",
-        "groupe d'ages",
-        "grupo etario",
-        "grupo de edad",
-        "idade",
-        "edad",
-    ],
-    "women": ["number of women", "total women", "femmes", "mulheres", "mujeres"],
-    "children_born": [
-        "children ever born",
-        "ever born",
-        "CEB",
-        "enfants nes vivants",
-        "filhos nascidos vivos",
-        "hijos nacidos vivos",
-    ],
-    "children_dead": [
-        "dead children",
-        "dead",
-        "enfants decedes",
-        "filhos falecidos",
-        "hijos fallecidos",
-    ],
-    "children_alive": [
-        "children surviving",
-        "surviving children",
-        "children still alive",
-        "surviving",
-        "CS",
-        "enfants survivants",
-        "filhos sobreviventes",
-        "hijos sobrevivientes",
-    ],
-}
 _SHAPE = "Brass's method needs totals for the five-year groups 15-19 to 45-49"
+
+
+def census_or_totals(
+    source: Source, columns: Named | None, by: Sequence[str], options: dict[str, Any]
+) -> pd.DataFrame:
+    """A census table that was saved, or else a table of totals."""
+    with open_tables(source, Account(encoding=options["encoding"])) as tables:
+        saved = any("problem" in table.columns for table in tables)
+    if saved:
+        return read_census(source, columns, by, **options)
+    return read_totals(source, columns, by, Account(**options))
 
 
 def read_totals(
     source: Source, columns: Mapping[str, str | None] | None, by: Sequence[str], account: Account
 ) -> pd.DataFrame:
     """The `by` columns, `age` (15, 20 ... 45), `women`, `children_born` and `children_dead`."""
-    named = named_roles(columns, ROLES, {})
+    named = named_roles(columns, TOTALS, {})
     with account.kept(), open_tables(source, account) as tables:
-        table = best_table(tables, lambda t: (len(find_roles(t, ROLES, named)),))
-        found = find_roles(table, ROLES, named)
+        table = best_table(tables, lambda t: (len(find_roles(t, TOTALS, named)),))
+        found = find_roles(table, TOTALS, named)
         if several := [role for role, names in found.items() if len(names) > 1]:
             raise DataError(
                 f"{table.name} has several columns for {some(several)}. Add them up, or name one "
-                "in columns=."
+                "in columns=.",
+                options=["columns"],
             )
         roles = {role: names[min(names)] for role, names in found.items()}
         require_named([table], named, list(roles))
         if {"children_dead", "children_alive"} <= set(roles):
             del roles["children_dead" if named.get("children_alive") else "children_alive"]
-        if len(roles) < 4:
-            missing = [
-                r
-                for r in list(ROLES)[:4]
-                if r not in roles and (r != "children_dead" or "children_alive" not in roles)
-            ]
-            raise DataError(
-                f"{table.name} has no column {some(missing)}. {table.listing()} Name it with "
-                f"columns={{'{missing[0]}': ...}}. A file of single women goes to read_census "
-                "first."
-            )
+        filled = {"children_dead" if role == "children_alive" else role for role in roles}
+        if missing := [role for role in list(TOTALS)[:4] if role not in filled]:
+            advice = "A file of single women goes to read_census first."
+            raise table.lacks(some(missing), missing[0], advice)
         areas = {name: table.require(name, "given in by") for name in by}
         account.columns |= roles | areas
         frame = table.load([*roles.values(), *areas.values()])
-        report_unread(table, frame)
+        warn_of_unread(table, frame)
         for name, column in areas.items() if not isinstance(source, pd.DataFrame) else ():
             # A printed table names each area once, above or beside its first row.
             labels = table.column(frame, column).categories().set_axis(frame.index)
@@ -124,7 +92,9 @@ def _decode(
     keys = pd.DataFrame({name: frame[column] for name, column in areas.items()}, frame.index)
     keys = keys.assign(age=age).reset_index(drop=True)
     remedy = "Name the areas in by=, pick one with where=, or use read_census."
-    refuse_rows(keys.duplicated(), table.name, "an age group is repeated", remedy)
+    refuse_rows(
+        keys.duplicated(), table.name, "an age group is repeated", remedy, options=["where"]
+    )
     return keys.assign(**counts)
 
 
@@ -160,7 +130,7 @@ def _span(word: str, ages: list[int]) -> tuple[int, int]:
         return 0, ages[0] - 1
     if re.search(r"\+|>|over|above|more|plus|mais|mas\b", word):
         return ages[0], 99
-    return ages[0], ages[0] + 4 * (ages[0] % 5 == 0)
+    return ages[0], ages[0] + 4 if ages[0] % 5 == 0 else ages[0]
 
 
 def _check_shape(totals: pd.DataFrame, name: str) -> None:
@@ -183,7 +153,8 @@ def _check_shape(totals: pd.DataFrame, name: str) -> None:
     if dead.sum() > 0.6 * born.sum():
         raise DataError(
             f"{name}: most children are dead. If that column is the survivors, give "
-            f"columns={{'children_alive': ..., 'children_dead': None}}."
+            f"columns={{'children_alive': ..., 'children_dead': None}}.",
+            options=["columns"],
         )
     gap = ~np.isin(women.index + 5, [*women.index, 50])
     if (gap & (women > 1.1 * women.shift())).any():
@@ -191,7 +162,7 @@ def _check_shape(totals: pd.DataFrame, name: str) -> None:
     if {15, 20} <= set(women.index) and (
         born[15] > 0.65 * women[15] or women[15] < 0.5 * women[20]
     ):
-        report(
+        warn(
             f"{name}: women aged 15-19 are few, or have many children. If the table has only "
             "mothers or ever-married women, mean parity is too high, which biases Brass's method. "
             "Give the numbers of all women."

@@ -2,7 +2,7 @@
 
 import re
 
-from underfive.labels import simplify
+from underfive.core.labels import simplify
 
 
 def _names(**roles: str) -> dict[str, list[str]]:
@@ -21,35 +21,31 @@ PLACE["step"].append("Step (baseline, midline, endline, control area, etc.)")
 INTERVIEW = _names(
     interview_date="date of interview, survey date, date de l'enquete, date enquete, date de "
     "l'entretien, data da entrevista, data entrevista, fecha de la entrevista, fecha de "
-    "entrevista, "
-    "fecha entrevista"
+    "entrevista, fecha entrevista"
 )
 DEATH = _names(
     died_days="age at death days, age au deces jours, idade ao morrer dias, edad al morir dias",
-    died_months="age at death months, age au deces mois, idade ao morrer meses, edad al morir "
-    "meses",
+    died_months="age at death months, age au deces mois, idade ao morrer meses, "
+    "edad al morir meses",
     died_years="age at death years, age au deces annees, idade ao morrer anos, edad al morir anos",
     cause="Q19G, causa, cause of death, cause du deces, cause de deces, causa da morte, causa do "
     "obito, causa de muerte, causa de la muerte",
 )
 FORM = _names(
     living="Living U5, living children, vivants, enfants vivants, EM5 vivants, Nombre d'EM5 "
-    "vivants "
-    "(<5ans), vivos, criancas vivas, filhos vivos, ninos vivos",
+    "vivants (<5ans), vivos, criancas vivas, filhos vivos, ninos vivos",
     deaths="U5 Deaths, deces, decedes, enfants decedes, EM5 decedes, EM5 decedes sur les 12 "
-    "derniers "
-    "mois (ou selon repere temporel), obitos, mortes, falecidos, muertes, defunciones, fallecidos",
+    "derniers mois (ou selon repere temporel), obitos, mortes, falecidos, muertes, defunciones, "
+    "fallecidos",
     stillbirths="mort-nes, morts-nes, mortinaissances, nados mortos, natimortos, mortinatos, "
     "nacidos muertos",
     neonatal_deaths="NN Deaths, deces neonatals, deces neonataux, obitos neonatais, mortes "
     "neonatais, muertes neonatales, defunciones neonatales",
     early_neonatal_deaths="",
     births="live births, naissances, Naissances sur les 12 derniers mois (ou selon repere "
-    "temporel), "
-    "nascimentos, nacimientos",
+    "temporel), nascimentos, nacimientos",
     age_at_death="age du deces, age au deces, idade ao morrer, idade do obito, idade da morte, "
-    "edad "
-    "al morir, edad de muerte, edad al fallecer",
+    "edad al morir, edad de muerte, edad al fallecer",
     date="year, annee, ano, data, fecha, interview date",
 )
 FORM["date"] += INTERVIEW["interview_date"]
@@ -74,6 +70,17 @@ CHILD = _names(
     death_month="Q19F_mes",
     death_year="Q19F_anos, Q19F_ano",
     cause_other="Q19G_outro",
+)
+# The headings of a published table of totals.
+TOTALS = _names(
+    age="age group, age of mother, age of woman, age of women, groupe d'ages, grupo etario, grupo"
+    " de edad, idade, edad",
+    women="number of women, total women, femmes, mulheres, mujeres",
+    children_born="children ever born, ever born, CEB, enfants nes vivants, filhos nascidos "
+    "vivos, hijos nacidos vivos",
+    children_dead="dead children, dead, enfants decedes, filhos falecidos, hijos fallecidos",
+    children_alive="children surviving, surviving children, children still alive, surviving, CS, "
+    "enfants survivants, filhos sobreviventes, hijos sobrevivientes",
 )
 
 _STILL = (
@@ -158,7 +165,7 @@ def with_ordinals(label: object) -> str:
 
 def step_rank(label: object) -> float:
     """0 for a baseline, and more for each later kind of survey. NaN for another label."""
-    text = re.sub(r"[\W_]+", " ", simplify(label))
+    text = simplify(label, r"[\W_]+")
     found = [rank for rank, words in enumerate(_STEPS) if re.search(rf"\b({words})\b", text)]
     # "Evaluation" alone follows a baseline, but an "évaluation initiale" is one.
     found = [rank for rank in found if rank != 2] or found

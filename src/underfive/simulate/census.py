@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from underfive.births import Floats
-from underfive.dates import parse_month
-from underfive.errors import check_share
-from underfive.seeds import Seed, random_generator
+from underfive.core.births import Floats
+from underfive.core.dates import parse_month
+from underfive.core.errors import check_share
+from underfive.core.seeds import Seed, random_generator
 from underfive.simulate.population import CHILD_AGES, MOTHER_AGES, Population
 from underfive.simulate.survey import SimulatedSurvey, simulate_survey
 
@@ -54,12 +54,9 @@ def expected_totals(population: Population, date: str) -> tuple[Floats, Floats]:
         [np.interp(ages, MOTHER_AGES, row) for ages, row in zip(edges, cumulative, strict=True)]
     )
     women = (1 + population.growth) ** -np.arange(35.0)
-    sums = (
-        (women * np.array([np.ones(35), births.sum(axis=1), births @ dead]))
-        .reshape(3, 7, 5)
-        .sum(axis=-1)
-    )
-    return sums[1] / sums[0], sums[2] / sums[1]
+    yearly = women * np.array([np.ones(35), births.sum(axis=1), births @ dead])
+    women, born, died = yearly.reshape(3, 7, 5).sum(axis=-1)
+    return born / women, died / born
 
 
 def calibrate(population: Population, totals: pd.DataFrame, date: str) -> Population:

@@ -9,9 +9,9 @@ import shapely
 from scipy.stats import qmc
 
 from underfive.areas.neighbours import Boundaries
+from underfive.core.groups import stacked
 from underfive.direct.periods import Periods
 from underfive.simulate.population import Population, Region
-from underfive.simulate.study import stacked
 from underfive.simulate.survey import simulate_survey
 from underfive.simulate.truth import true_rates
 
@@ -57,7 +57,8 @@ class Country:
         """Each region's own population."""
         found = {}
         for n, (name, (east, north)) in enumerate(self._centres.items()):
-            level = 0.4 * np.tanh(2 * (east + north - 1)) + 0.12 * np.sin(2.4 * n) - 0.45 * (n == 0)
+            level = 0.4 * np.tanh(2 * (east + north - 1)) + 0.12 * np.sin(2.4 * n)
+            level -= 0.45 if n == 0 else 0
             found[name] = Population(
                 u5mr=self.u5mr * np.exp(level),
                 year=2008,

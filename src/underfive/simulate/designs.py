@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from underfive.dates import decimal_year, parse_month
+from underfive.core.dates import decimal_year, parse_month
+from underfive.core.errors import choose
+from underfive.core.groups import By
 from underfive.direct.periods import Periods
-from underfive.errors import choose
-from underfive.groups import By
 from underfive.simulate.population import Population, Region
 from underfive.simulate.survey import simulate_survey
 from underfive.simulate.truth import true_rates

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from underfive.births import death_intervals
-from underfive.seeds import Seed, random_generator
+from underfive.core.births import death_intervals
+from underfive.core.seeds import Seed, random_generator
 
 _CAUSES = ("1-Malaria", "2-Diarrhoea", "3-Pneumonia", "6-Other")
 

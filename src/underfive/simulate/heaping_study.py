@@ -1,6 +1,5 @@
 """The simulation study of Suelflow and Okonek (2024): what heaping does to each estimator."""
 
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -15,15 +14,21 @@ from tqdm import tqdm
 from underfive.ages.curtis import adjust_heaping
 from underfive.ages.parametric import parametric_rates
 from underfive.ages.smoothed import check_ages, discrete_hazards, logquad_rates
-from underfive.births import Ints
-from underfive.dates import DAYS_PER_MONTH, month_code, month_name
+from underfive.core.births import Ints
+from underfive.core.dates import DAYS_PER_MONTH, month_code, month_name
+from underfive.core.errors import (
+    DataError,
+    check_share,
+    choose,
+    held_warnings,
+    whole_number,
+)
+from underfive.core.groups import sum_by
+from underfive.core.seeds import random_generator
 from underfive.direct.indicators import from_cumulative
 from underfive.direct.periods import Periods, calendar_months
 from underfive.direct.rates import rates
 from underfive.direct.tabulate import shared_tabulations
-from underfive.errors import DataError, DataWarning, check_share, choose, whole_number
-from underfive.groups import sum_by
-from underfive.seeds import random_generator
 from underfive.simulate.patterns import Lognormal, Pattern, two_part
 from underfive.simulate.study import replicate_errors
 from underfive.simulate.survey import as_reported
@@ -185,9 +190,8 @@ def _replicate(grid: Grid, seed: int, replicate: int, curve: int) -> pd.DataFram
             grid, np.concatenate([draw_counts(grid, pattern, size, rng) for size in grid.births])
         )
     )
-    with warnings.catch_warnings(), shared_tabulations():
-        # Fits that fail are counted in the scores, and extrapolation is part of what is scored.
-        warnings.simplefilter("ignore", DataWarning)
+    # Fits that fail are counted in the scores, and extrapolation is part of what is scored.
+    with held_warnings(), shared_tabulations():
         tables = [
             estimate(births, grid.windows(), "sample").assign(estimator=label)
             for label, estimate in grid.estimators().items()

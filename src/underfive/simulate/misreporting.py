@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from underfive.births import death_intervals
-from underfive.errors import check_share
-from underfive.seeds import Seed, random_generator
+from underfive.core.births import death_intervals
+from underfive.core.errors import check_share
+from underfive.core.seeds import Seed, random_generator
 
 
 def omit_deaths(
@@ -42,11 +42,8 @@ def heap_deaths(
     )
     drawn = random_generator(seed).random(len(births)) < check_share("The share heaped", share)
     heaped = births.copy()
-    heaped.loc[at_risk & drawn, ["age_at_death", "reported_age", "reported_unit"]] = (
-        12,
-        12,
-        "months",
-    )
+    age = ["age_at_death", "reported_age", "reported_unit"]
+    heaped.loc[at_risk & drawn, age] = 12, 12, "months"
     return heaped
 
 

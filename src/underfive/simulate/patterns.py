@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from underfive.births import Floats
+from underfive.core.births import Floats
 
 Pattern = Callable[[Floats], Floats]
 

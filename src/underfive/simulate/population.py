@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from underfive.births import Floats, Ints
-from underfive.dates import DAYS_PER_MONTH, decimal_year
-from underfive.errors import DataError
+from underfive.core.births import Floats, Ints
+from underfive.core.dates import DAYS_PER_MONTH, decimal_year
+from underfive.core.errors import DataError
 from underfive.simulate.patterns import Lognormal, Pattern
 
 # Hazards are constant between these ages in months: days, then months, then years from five.

@@ -1,12 +1,12 @@
 """Repeat a simulation, and score its estimates against the truth."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
-from underfive.errors import whole_number
-from underfive.groups import By, by_columns
+from underfive.core.errors import whole_number
+from underfive.core.groups import By, by_columns, stacked
 
 _SCORES = ["bias", "rmse", "coverage", "width"]
 
@@ -15,14 +15,6 @@ def repeat(once: Callable[[list[int]], pd.DataFrame], replicates: int, seed: int
     """Call `once` with a seed of its own for each replicate, and stack the tables."""
     count = whole_number("replicates", replicates, least=2)
     return stacked(((n, once([seed, n])) for n in range(count)), "replicate")
-
-
-def stacked(tables: Iterable[tuple[object, pd.DataFrame]], name: str) -> pd.DataFrame:
-    """Put labelled tables end to end, with the labels in a first column."""
-    labels, parts = zip(*tables, strict=True)
-    whole = pd.concat(parts, ignore_index=True)
-    whole.insert(0, name, pd.Series(labels).repeat([len(part) for part in parts]).to_numpy())
-    return whole
 
 
 def score(results: pd.DataFrame, by: By) -> pd.DataFrame:

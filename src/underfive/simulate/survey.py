@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from underfive.births import UNITS, Floats, Ints
-from underfive.dates import DAYS_PER_MONTH, parse_month
+from underfive.core.births import UNITS, Floats, Ints
+from underfive.core.dates import DAYS_PER_MONTH, parse_month
+from underfive.core.errors import DataError, whole_number
+from underfive.core.groups import By
+from underfive.core.seeds import Seed, random_generator
 from underfive.direct.periods import Periods, check_periods
-from underfive.errors import DataError, whole_number
-from underfive.groups import By
-from underfive.seeds import Seed, random_generator
 from underfive.simulate.population import (
     CHILD_AGES,
     MALE_SHARE,

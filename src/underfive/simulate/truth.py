@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from underfive.births import Floats, Ints, interview_batches, window_limits
+from underfive.core.births import Floats, Ints, interview_batches, window_limits
+from underfive.core.errors import choose
+from underfive.core.groups import By, by_columns, combine, group_rows, sum_by, tidy
 from underfive.direct.indicators import INDICATORS, indicators
 from underfive.direct.periods import Periods
-from underfive.errors import choose
-from underfive.groups import By, by_columns, combine, group_rows, sum_by, tidy
 from underfive.simulate.population import CHILD_AGES, Population
 
 AGES = CHILD_AGES[CHILD_AGES <= 60]

@@ -2,11 +2,11 @@
 
 import inspect
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,15 +14,24 @@ from numpy.typing import ArrayLike
 if TYPE_CHECKING:
     import pandas as pd
 
-_PACKAGE = str(Path(__file__).parent)
-_HELD: ContextVar[list[str] | None] = ContextVar("held reports", default=None)
+T = TypeVar("T")
+_PACKAGE = str(Path(__file__).parents[1])
+_HELD: ContextVar[list[str] | None] = ContextVar("held warnings", default=None)
 
 
-class DataError(ValueError):
+class _WithRemedy(Exception):
+    """`options` has the names of the arguments that the message's remedy offers."""
+
+    def __init__(self, *message: object, options: Sequence[str] = ()) -> None:
+        super().__init__(*message)
+        self.options = tuple(options)
+
+
+class DataError(_WithRemedy, ValueError):
     """The input cannot give a trustworthy result. The message names the cause and the remedy."""
 
 
-class BookError(RuntimeError):
+class BookError(_WithRemedy, RuntimeError):
     """A chapter or the book could not be made. The message says where and why."""
 
 
@@ -37,7 +46,7 @@ class DataWarning(UserWarning):
     """Something in the input was left out, shifted or imputed. The message counts it."""
 
 
-def report(message: str) -> None:
+def warn(message: str) -> None:
     """Issue a `DataWarning` that points at the caller's line, not at ours."""
     if (held := _HELD.get()) is not None:
         return held.append(message)
@@ -51,14 +60,20 @@ def report(message: str) -> None:
 
 
 @contextmanager
-def held_reports() -> Iterator[list[str]]:
-    """Collect what `report` is given, and warn of none of it."""
+def held_warnings() -> Iterator[list[str]]:
+    """Collect what `warn` is given, and warn of none of it."""
     held: list[str] = []
     token = _HELD.set(held)
     try:
         yield held
     finally:
         _HELD.reset(token)
+
+
+def quietly(work: Callable[[], T]) -> tuple[T, list[str]]:
+    """A result, and the notes on the data that came with it, to be shown in their proper place."""
+    with held_warnings() as notes:
+        return work(), list(dict.fromkeys(notes))
 
 
 def some(values: Iterable[object], limit: int = 5) -> str:
@@ -74,20 +89,27 @@ def counted(number: int, noun: str, plural: str | None = None) -> str:
 
 
 def refuse_rows(
-    bad: ArrayLike, where: str, problem: str, remedy: str, rows: "pd.Index | None" = None
+    bad: ArrayLike,
+    where: str,
+    problem: str,
+    remedy: str,
+    rows: "pd.Index | None" = None,
+    *,
+    examples: str = "",
+    options: Sequence[str] = (),
 ) -> None:
     """Raise a `DataError` if any row is bad. The first level of `rows` is their place in a file."""
     found = np.flatnonzero(bad)
     if found.size:
         numbers = np.unique(found if rows is None else rows.get_level_values(0)[found]) + 1
         message = (
-            f"{where}: {problem} in {counted(numbers.size, 'row')} "
+            f"{where}: {problem}{examples} in {counted(numbers.size, 'row')} "
             f"(data {'row' if numbers.size == 1 else 'rows'} {some(numbers)}). {remedy}"
         )
         if rows is None:
-            raise DataError(message)
-        error = BadRows(message)
-        error.problem, error.rows = problem.partition(" (")[0], rows[found]
+            raise DataError(message, options=options)
+        error = BadRows(message, options=options)
+        error.problem, error.rows = problem, rows[found]
         raise error
 
 

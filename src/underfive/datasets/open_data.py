@@ -1,14 +1,13 @@
 """Other people's public files: the registry, where they are kept, and their download."""
 
+import hashlib
 import os
 import tomllib
 from collections.abc import Iterable
 from pathlib import Path
 
-import pooch
-
-from underfive.content import IN_CHECKOUT, ROOT
-from underfive.errors import DataError, choose, some
+from underfive.core.content import IN_CHECKOUT, ROOT
+from underfive.core.errors import DataError, choose, some
 
 
 def registry() -> dict[str, dict[str, str]]:
@@ -20,7 +19,20 @@ def folder() -> Path:
     """The folder named by UNDERFIVE_DATA; else data/raw in a checkout; else the user's cache."""
     if named := os.environ.get("UNDERFIVE_DATA"):
         return Path(named).expanduser().resolve()
-    return ROOT / "data" / "raw" if IN_CHECKOUT else Path(pooch.os_cache("underfive"))
+    return ROOT / "data" / "raw" if IN_CHECKOUT else user_cache()
+
+
+def user_cache() -> Path:
+    """The package's folder among the user's caches."""
+    import pooch
+
+    return Path(pooch.os_cache("underfive"))
+
+
+def checksum(file: Path) -> str:
+    """A file's SHA-256."""
+    with file.open("rb") as content:
+        return hashlib.file_digest(content, "sha256").hexdigest()
 
 
 def missing(names: Iterable[str]) -> list[str]:
@@ -37,13 +49,14 @@ def path(name: str) -> Path:
             f"The open data file {name} is not on this machine. Run `underfive data`, or set "
             "UNDERFIVE_DATA to a folder that holds it."
         )
-    if pooch.file_hash(str(folder() / name)) != files[name]["sha256"]:
+    if checksum(folder() / name) != files[name]["sha256"]:
         raise DataError(f"{name} does not match its checksum. Run `underfive data` to replace it.")
     return folder() / name
 
 
 def download() -> Path:
     """Fetch the files that are absent or damaged, and return their folder."""
+    import pooch
     import requests
     from tqdm import tqdm
 

@@ -8,11 +8,11 @@ import pandas as pd
 from scipy import special
 
 from underfive.areas.neighbours import Boundaries
-from underfive.errors import DataError
+from underfive.core.errors import DataError
+from underfive.core.labels import simplify
+from underfive.datasets import open_data
 from underfive.files.formats import r_objects
 from underfive.files.sources import open_tables
-from underfive.labels import simplify
-from underfive.read import open_data
 from underfive.read.births import read_births
 from underfive.read.boundaries import read_boundaries
 
@@ -238,8 +238,5 @@ def malawi_2018() -> pd.DataFrame:
         area=label.where(label.str[0].str.isalpha()).ffill(),
         age=pd.to_numeric(label.str[:2], errors="coerce"),
     )
-    return (
-        rows[rows["age"].between(15, 45)]
-        .astype(dict.fromkeys(names.values(), int))
-        .reset_index(drop=True)
-    )
+    rows = rows[rows["age"].between(15, 45)].reset_index(drop=True)
+    return rows.astype(dict.fromkeys(names.values(), int))

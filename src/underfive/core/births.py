@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from underfive.dates import DAYS_PER_MONTH
-from underfive.errors import DataError, refuse_rows, some
+from underfive.core.dates import DAYS_PER_MONTH
+from underfive.core.errors import DataError, refuse_rows, some
 
 # The names are for the reader: NumPy's own types lose track of the kind in most arithmetic.
 Floats = NDArray[Any]
@@ -36,7 +36,8 @@ def check_births(births: pd.DataFrame, needs: Sequence[str] = ()) -> None:
     if missing := [name for name in (*REQUIRED, *needs) if name not in births]:
         raise DataError(
             f"The births table has no column {some(missing)}. Make the table with read_births, "
-            "naming the file's column in columns= if it is not found."
+            "naming the file's column in columns= if it is not found.",
+            options=["columns"],
         )
     if births.empty:
         raise DataError("The births table has no rows. Check the filter that made it.")
@@ -74,7 +75,7 @@ def interview_batches(births: pd.DataFrame) -> Ints:
     return batch
 
 
-def reports(births: pd.DataFrame) -> tuple[Ints, Floats]:
+def stated_ages(births: pd.DataFrame) -> tuple[Ints, Floats]:
     """Each death as reported: the unit (0 days, 1 months, 2 years, -1 none) and the number."""
     if "reported_unit" not in births or "reported_age" not in births:
         return np.full(len(births), -1), np.full(len(births), np.nan)
@@ -84,9 +85,9 @@ def reports(births: pd.DataFrame) -> tuple[Ints, Floats]:
     return unit.cat.codes.to_numpy(), births["reported_age"].to_numpy(float, na_value=np.nan)
 
 
-def has_reports(births: pd.DataFrame, part: Ints) -> Bools:
+def has_stated_ages(births: pd.DataFrame, part: Ints) -> Bools:
     """For each part of the table, whether it has any age at death as reported."""
-    return np.bincount(part, reports(births)[0] >= 0) > 0
+    return np.bincount(part, stated_ages(births)[0] >= 0) > 0
 
 
 def death_intervals(deaths: pd.DataFrame) -> tuple[Floats, Floats]:
@@ -97,7 +98,7 @@ def death_intervals(deaths: pd.DataFrame) -> tuple[Floats, Floats]:
     year, because DHS and MICS record those ages in years.
     """
     age = deaths["age_at_death"].to_numpy(float, na_value=np.nan)
-    unit, number = reports(deaths)
+    unit, number = stated_ages(deaths)
     in_months = (unit == 1) & (number == age)
     whole_years = (age >= 24) & (np.floor(age / 12) * 12 == age)
     in_years = ((unit == 2) & (12 * number == age)) | (whole_years & ~in_months)
@@ -112,7 +113,7 @@ def death_intervals(deaths: pd.DataFrame) -> tuple[Floats, Floats]:
 
 def first_week(births: pd.DataFrame) -> NDArray[np.str_]:
     """One of the `OUTCOMES` of a live birth, for each child."""
-    unit, number = reports(births)
+    unit, number = stated_ages(births)
     newborn = ~births["alive"].to_numpy() & (births["age_at_death"] == 0).to_numpy()
     return np.select(
         [newborn & (unit == 0) & (number < 7), newborn & (unit == 0), newborn],

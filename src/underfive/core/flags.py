@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from underfive.births import Bools, Floats
+from underfive.core.births import Bools, Floats
 
 Conditions = dict[str, Bools]
 # From the gravest down. The first of these withhold the estimate.

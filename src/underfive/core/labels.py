@@ -2,10 +2,15 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+
+from underfive.core.errors import choose
 
 FEMALE = (
     "f",
@@ -34,15 +39,24 @@ NO_ANSWER = re.compile(
 )
 
 
-def simplify(value: object) -> str:
-    """Text in lower case, without accents or stray spaces."""
-    plain = unicodedata.normalize("NFKD", str(value)).replace("’", "'")
-    return " ".join("".join(c for c in plain if not unicodedata.combining(c)).casefold().split())
+def simplify(value: object, gaps: str = r"\s+", joint: str = " ", *, accents: bool = False) -> str:
+    """Text in lower case, without accents or stray spaces, and with a `joint` for other `gaps`."""
+    text = str(value)
+    if not accents and not text.isascii():
+        parts = unicodedata.normalize("NFKD", text).replace("’", "'")
+        text = "".join(c for c in parts if not unicodedata.combining(c))
+    return re.sub(gaps, joint, text.casefold().strip())
 
 
 def label_key(label: object) -> str:
     """What two spellings of one place have in common."""
-    return re.sub(r"[\s_-]+", " ", simplify(label))
+    return simplify(label, r"[\s_-]+")
+
+
+@lru_cache(20_000)
+def name_key(name: str) -> str:
+    """What two spellings of the name of a question or a sheet have in common."""
+    return simplify(name, r"[\W_]+", "")
 
 
 def is_one_of(labels: pd.Series, words: tuple[str, ...]) -> NDArray[np.bool_]:
@@ -50,3 +64,11 @@ def is_one_of(labels: pd.Series, words: tuple[str, ...]) -> NDArray[np.bool_]:
     return labels.isin(
         [label for label in labels.dropna().unique() if simplify(label) in words]
     ).to_numpy()
+
+
+def one_of(parameter: str, value: object, labels: Sequence[Any]) -> Any:
+    """The label that the user means, whatever its case and accents."""
+    found = [label for label in labels if simplify(label) == simplify(value)]
+    if not found:
+        choose(parameter, value, labels)
+    return found[0]

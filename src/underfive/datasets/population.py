@@ -5,9 +5,9 @@ import difflib
 import numpy as np
 import pandas as pd
 
-from underfive.errors import DataError, report, some
-from underfive.labels import simplify
-from underfive.read import open_data
+from underfive.core.errors import DataError, some, warn
+from underfive.core.labels import simplify
+from underfive.datasets import open_data
 
 _AGES = [f"{age}-{age + 4}" for age in range(15, 50, 5)]
 _YEARS = np.arange(1950, 2021, 5)
@@ -42,8 +42,6 @@ def women_in_population(country: str, year: float) -> float:
     log_women = np.log(1000 * rows[_YEARS.astype(str)].sum().to_numpy(float))
     beyond = max(year - _YEARS[-1], 0)
     if beyond:
-        report(
-            f"The UN's counts end in {_YEARS[-1]}, so {country}'s for {year:.0f} is extrapolated."
-        )
+        warn(f"The UN's counts end in {_YEARS[-1]}, so {country}'s for {year:.0f} is extrapolated.")
     growth = (log_women[-1] - log_women[-2]) / 5
     return float(np.exp(np.interp(year, _YEARS, log_women) + beyond * growth))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from underfive.errors import whole_number
+from underfive.core.errors import whole_number
 
 Seed = int | list[int] | tuple[int, ...]
 

@@ -1,6 +1,6 @@
 """Rows sorted into the groups of a result, and results laid out as tidy tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,9 +8,10 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from underfive.births import Floats, Ints
-from underfive.errors import DataError, some
+from underfive.core.births import Floats, Ints
+from underfive.core.errors import DataError, some
 
+NUMBERS = ["estimate", "se", "lower", "upper"]
 By = str | Sequence[str] | None
 
 
@@ -97,6 +98,11 @@ def sum_by(group: Ints, values: Floats, count: int, weight: Floats | None = None
     return (adder @ flat).reshape(count, *values.shape[1:])
 
 
+def per_1000(estimate: Floats, se: Floats, lower: Floats, upper: Floats) -> dict[str, Floats]:
+    """The four columns of every mortality result, from probabilities."""
+    return dict(zip(NUMBERS, (1000 * v for v in (estimate, se, lower, upper)), strict=True))
+
+
 def tidy(
     groups: pd.DataFrame,
     axes: Sequence[Mapping[str, ArrayLike]],
@@ -117,3 +123,11 @@ def tidy(
             f"The result has its own column {some(clash)}. Rename yours to group by it."
         )
     return pd.DataFrame({name: groups[name].array.take(position[0]) for name in groups} | columns)
+
+
+def stacked(tables: Iterable[tuple[object, pd.DataFrame]], name: str) -> pd.DataFrame:
+    """Put labelled tables end to end, with the labels in a first column."""
+    labels, parts = zip(*tables, strict=True)
+    whole = pd.concat(parts, ignore_index=True)
+    whole.insert(0, name, pd.Series(labels).repeat([len(part) for part in parts]).to_numpy())
+    return whole

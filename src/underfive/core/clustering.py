@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from underfive.births import Floats, Ints
+from underfive.core.births import Floats, Ints
 
 
 def measured_effect(deaths: Floats, children: Floats, group: Ints) -> Floats:

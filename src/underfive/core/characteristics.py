@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable
 import numpy as np
 import pandas as pd
 
-from underfive.errors import DataError
-from underfive.groups import mother_codes
-from underfive.labels import simplify
+from underfive.core.errors import DataError
+from underfive.core.groups import mother_codes
+from underfive.core.labels import simplify
 
 FIRST_BIRTH = "first birth"
 SECONDARY_OR_HIGHER = "secondary or higher"
@@ -60,12 +60,8 @@ def _multiple(births: pd.DataFrame) -> pd.Series | None:
     if "twin_number" in births:
         others = births["twin_number"]
     elif "mother" in births and "latest_births" not in births:
-        others = (
-            births["weight"]
-            .groupby([mother_codes(births), births["birth_month"]])
-            .transform("size")
-            - 1
-        )
+        delivery = [mother_codes(births), births["birth_month"]]
+        others = births["weight"].groupby(delivery).transform("size") - 1
     else:
         return None
     return pd.cut(others, [-1, 0, np.inf], labels=["single", "multiple"])
@@ -79,11 +75,8 @@ def _education(births: pd.DataFrame) -> pd.Series | None:
         n: SECONDARY_OR_HIGHER if any(w in simplify(n) for w in _FURTHER) else n
         for n in levels.cat.categories
     }
-    return (
-        levels.astype(object)
-        .map(names)
-        .astype(pd.CategoricalDtype(list(dict.fromkeys(names.values()))))
-    )
+    merged = pd.CategoricalDtype(list(dict.fromkeys(names.values())))
+    return levels.astype(object).map(names).astype(merged)
 
 
 # Each group's maker, and what it needs.
@@ -104,6 +97,7 @@ def with_groups(births: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
     for name, column in added.items():
         if column is None:
             raise DataError(
-                f"{name} needs {DERIVED[name][1]}. Name the column in read_births(columns=)."
+                f"{name} needs {DERIVED[name][1]}. Name the column in read_births(columns=).",
+                options=["columns"],
             )
     return births.assign(**added) if added else births

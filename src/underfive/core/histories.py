@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from underfive.births import Bools, Floats, Ints, reports
-from underfive.errors import report
-from underfive.groups import cluster_codes, combine, keys_of, mother_codes, survey_codes
-from underfive.labels import NOT_ASKED, simplify
+from underfive.core.births import Bools, Floats, Ints, stated_ages
+from underfive.core.errors import warn
+from underfive.core.groups import cluster_codes, combine, keys_of, mother_codes, survey_codes
+from underfive.core.labels import NOT_ASKED, simplify
 
 # Fewer births than this can show any of these patterns by chance.
 _ENOUGH = 100
@@ -113,7 +113,7 @@ def boundary_months(births: pd.DataFrame, programme: str, shift: int = 0) -> pd.
     return ((began.astype(np.int64) - shift - 1) // 12 - 5) * 12 + 1 + shift
 
 
-def report_unpooled(births: pd.DataFrame, where: str) -> None:
+def warn_of_unpooled(births: pd.DataFrame, where: str) -> None:
     """Warn of surveys that were put end to end, and did not come from `pool`."""
     survey = survey_codes(births)
     if not survey.any():
@@ -124,7 +124,7 @@ def report_unpooled(births: pd.DataFrame, where: str) -> None:
     as_released = (np.abs(np.log(mean_weight)) < 0.2).all()
     # `pool` numbers the clusters from 1 without gaps, and scales weights to the population.
     if shared or (as_released and births["cluster"].max() != cluster_codes(births).max() + 1):
-        report(
+        warn(
             f"{where} holds {survey.max() + 1} surveys whose weights were not made to mix. "
             "Estimate with by='survey', or read each on its own and combine them with pool."
         )
@@ -134,7 +134,7 @@ def in_whole_years(births: pd.DataFrame, part: Ints) -> Bools:
     """For each part of the table, whether too many infants' ages at death are only "0 years"."""
     count, age = int(part.max()) + 1, births["age_at_death"].to_numpy(float, na_value=np.nan)
     dead = np.flatnonzero(~births["alive"].to_numpy() & (age < 60))
-    unit, number = (values[dead] for values in reports(births))
+    unit, number = (values[dead] for values in stated_ages(births))
     age, part = age[dead], part[dead]
 
     def total(which: Bools) -> Floats:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from underfive.errors import DataError
+from underfive.core.errors import DataError
 
 DAYS_PER_MONTH = 30.4375
 

@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.io.matlab import loadmat, varmats_from_mat
 
-from underfive.births import Floats
-from underfive.files.formats import r_objects
-from underfive.read import open_data
+from underfive.core.births import Floats
+from underfive.datasets import open_data
 
 
 def under_five_database(sex: str = "total") -> tuple[pd.DataFrame, Floats]:
@@ -41,16 +39,15 @@ def dhs_schedules() -> pd.DataFrame:
     rows = rows.assign(
         country=rows["country"].str.replace("_", " "), year=rows["survey_year"].astype(int)
     )
-    return (
-        rows.astype({"age": int})
-        .pivot(index=["country", "year"], columns="age", values="y")
-        .dropna()
-    )
+    rows = rows.astype({"age": int})
+    return rows.pivot(index=["country", "year"], columns="age", values="y").dropna()
 
 
 @cache
 def _matlab_table() -> pd.DataFrame:
     """The table WS. MATLAB keeps a table's columns in a file within the file, as cells."""
+    from scipy.io.matlab import loadmat, varmats_from_mat
+
     content = open_data.path("u5md_life_tables.mat").read_bytes()
     hidden = loadmat(io.BytesIO(content), variable_names=["__function_workspace__"])[
         "__function_workspace__"
@@ -65,4 +62,6 @@ def _matlab_table() -> pd.DataFrame:
 
 
 def _objects(name: str) -> Any:
+    from underfive.files.formats import r_objects
+
     return r_objects(open_data.path(name))

@@ -1,0 +1,1 @@
+"""What all methods share: the births table, groups, flags and seeds."""

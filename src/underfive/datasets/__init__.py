@@ -1,0 +1,1 @@
+"""The published figures and the open data that the book uses."""

@@ -1,0 +1,120 @@
+"""A field file's whole analysis: the rates of each area and step, their changes, and causes."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from underfive.core.errors import DataError, held_warnings, quietly, some
+from underfive.core.groups import stacked
+from underfive.core.histories import months_ago
+from underfive.core.labels import one_of, simplify
+from underfive.direct.periods import before_survey
+from underfive.direct.rates import rates
+from underfive.field.changes import KEYS, against_control, changes, headline_rates
+from underfive.field.counts import cause_shares
+from underfive.field.forms import CAUSE, Form
+from underfive.field.tables import field_counts, field_rates
+
+ALL = "All areas"
+# Such an area holds the control, and cannot be judged against it.
+_WHOLES = ("all", "all areas", "overall", "ensemble", "global", "toutes", "todas", "todos", "geral")
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """The labelled `form`, every method's `rates`, and each survey's `headline` U5MR.
+
+    `changes` needs an area with two steps. `effects` needs another, and a `control` with two.
+    """
+
+    form: Form
+    counts: pd.DataFrame
+    rates: pd.DataFrame
+    headline: pd.DataFrame
+    changes: pd.DataFrame | None
+    effects: pd.DataFrame | None
+    control: str
+
+
+def analyse(
+    form: Form,
+    control: str,
+    options: Mapping[str, Any],
+    with_stillbirths: Callable[[], pd.DataFrame] | None = None,
+) -> Analysis:
+    """`options` are those of `field_rates`. A roster can give its births `with_stillbirths` too."""
+    table, order = _by_area(form.table, whole=not control), form.rules.steps
+    keys, from_births = [name for name in KEYS if name in table], "birth_month" in table
+    results, gross = field_rates(table, keys, **options), None
+    if with_stillbirths and "step" in keys and form.rules.stillbirth_answers:
+        every = _by_area(quietly(with_stillbirths)[0], whole=not control)
+        # A step that gave no causes cannot have had its stillbirths taken out.
+        dead = every[~every["alive"]]
+        told = dead.filter(like="cause").notna().any(axis=1).groupby([dead[k] for k in keys]).mean()
+        gross = quietly(lambda: field_rates(every, keys, **options))[0]
+        gross = gross.merge(told[told > 0.5].index.to_frame(index=False))
+    counts = field_counts(table, keys) if from_births else table
+    main, found, effects = headline_rates(results, gross), None, None
+    repeated = main["area"][main["area"].duplicated()].unique()
+    if len(repeated) and not order:
+        raise DataError(
+            f"The order of the steps {some(main['step'].unique())} cannot be told from their dates "
+            "or names, and the areas list them differently. Give it, earliest first, in order=.",
+            options=["order"],
+        )
+    if len(repeated):
+        found = changes(main, order, None if from_births else table)
+    if control and len(repeated):
+        control = one_of("control", control, list(table["area"].unique()))
+        if control in repeated and len(repeated) > 1:
+            parts = main[~main["area"].map(simplify).isin(_WHOLES) | (main["area"] == control)]
+            effects = against_control(parts, order, control)
+            effects = effects if len(effects) else None
+    return Analysis(Form(table, form.rules), counts, results, main, found, effects, control)
+
+
+def _by_area(source: pd.DataFrame, whole: bool) -> pd.DataFrame:
+    """With a label for every area and step. Births of several areas are there again as one."""
+    labels = {
+        n: source[n].astype(object).fillna("(not stated)").map(str)
+        for n in ("area", "step")
+        if n in source
+    }
+    table = source.assign(**{"area": ALL} | labels)
+    # A whole that holds other areas at each step would show a change where there is none.
+    if "step" in table and not pd.crosstab(table["area"], table["step"]).all(axis=None):
+        return table
+    if whole and "birth_month" in table and table["area"].nunique() > 1:
+        table = pd.concat([table, table.assign(area=ALL)], ignore_index=True)
+    return table
+
+
+def causes_by_area(form: Form, design_effect: float) -> pd.DataFrame | None:
+    """Each cause's share of the deaths. From births, those of children born in the last 5 years."""
+    table, keys = form.table, [name for name in KEYS if name in form.table]
+    if "birth_month" not in table:
+        causes = table.set_index(keys).filter(like=CAUSE)
+        causes = causes.rename(columns=lambda name: name.removeprefix(CAUSE))
+        causes = causes.drop(columns=form.rules.stillbirth_answers, errors="ignore")
+    elif "cause" in table:
+        dead = table[(table["age_at_death"] < 60) & (months_ago(table) < 60)]
+        weight = dead["weight"] / dead.groupby(keys)["weight"].transform("mean")
+        labels = [*(dead[k] for k in keys), dead["cause"].fillna("not stated").map(str)]
+        causes = weight.groupby(labels).sum().unstack(fill_value=0)
+    else:
+        return None
+    causes = causes[causes.drop(columns="not stated", errors="ignore").sum(axis=1) > 0]
+    if form.rules.steps:
+        causes = causes.reindex(form.rules.steps, level="step")
+    names = [", ".join(key) if isinstance(key, tuple) else key for key in causes.index]
+    shares = [cause_shares(row, design_effect=design_effect) for _, row in causes.iterrows()]
+    return stacked(zip(names, shares, strict=True), "area") if shares else None
+
+
+def reread_rates(readings: Mapping[Any, Callable[[], pd.DataFrame]], name: str) -> pd.DataFrame:
+    """The last five years' rates under several readings of a roster, whose notes are known."""
+    with held_warnings():
+        found = ((key, rates(read(), before_survey(count=1))) for key, read in readings.items())
+        return stacked(found, name)

@@ -1,0 +1,25 @@
+"""What a field file holds besides its rows: the order of its steps, and its stillbirths."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+# The start of the name of each column that counts one cause of death.
+CAUSE = "cause: "
+
+
+@dataclass(frozen=True)
+class FormRules:
+    """The `steps` from first to last, what decided that, and the answers taken for stillbirths."""
+
+    steps: list[str] = field(default_factory=list)
+    steps_by: str = ""
+    stillbirth_answers: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Form:
+    """A field file's counts or births, and the rules by which it was read."""
+
+    table: pd.DataFrame
+    rules: FormRules

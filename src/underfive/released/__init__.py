@@ -1,0 +1,50 @@
+"""What only the programs and notebooks of earlier releases need. Today's code uses none of it."""
+
+import sys
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
+from types import ModuleType
+from typing import Any
+
+_CORE = "births characteristics clustering content dates errors flags groups histories labels seeds"
+_DATASETS = "evidence life_tables open_data population published"
+_MOVED = {
+    **{f"underfive.{name}": f"underfive.core.{name}" for name in _CORE.split()},
+    **{f"underfive.read.{name}": f"underfive.datasets.{name}" for name in _DATASETS.split()},
+    "underfive.book.cli": "underfive.builder.cli",
+    "underfive.public": "underfive",
+}
+
+
+class _Moved:
+    """Imports a module's old path as the very module that it is now."""
+
+    def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
+        return ModuleSpec(name, self) if name in _MOVED else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = import_module(_MOVED[module.__name__])
+
+
+def install() -> None:
+    """Make the old paths of modules work."""
+    sys.meta_path.append(_Moved())
+
+
+def submodule(package: str, name: str) -> ModuleType:
+    """A module as an attribute, as in `u5.errors`, which loading every name used to give."""
+    if name.startswith("_") or not name.isidentifier() or not find_spec(f"{package}.{name}"):
+        raise AttributeError(f"module {package!r} has no attribute {name!r}")
+    return import_module(f"{package}.{name}")
+
+
+def function(module: str, name: str) -> Any:
+    """A function that has left a module, for that module's `__getattr__`."""
+    functions = import_module("underfive.released.functions")
+    if name not in functions.HOMES.get(module, ()):
+        raise AttributeError(f"module {module!r} has no attribute {name!r}")
+    return getattr(functions, name)

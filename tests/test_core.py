@@ -1,0 +1,23 @@
+import pickle
+import warnings
+
+import pytest
+
+import underfive as u5
+from underfive.core.errors import quietly, warn
+
+
+def test_quietly_holds_our_notes_and_no_other_warning():
+    def work():
+        warn("a note")
+        warnings.warn("overflow", RuntimeWarning, stacklevel=1)
+        return 1
+
+    with pytest.warns(RuntimeWarning, match="overflow") as caught:
+        assert quietly(work) == (1, ["a note"])
+    assert len(caught) == 1
+
+
+def test_an_error_keeps_its_options_between_processes():
+    error = pickle.loads(pickle.dumps(u5.DataError("why", options=["where"])))
+    assert (str(error), error.options) == ("why", ("where",))
