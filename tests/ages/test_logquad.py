@@ -24,7 +24,7 @@ def summary(solution):
 def test_the_shipped_model_is_our_fit_and_matches_the_authors(need, sex, form):
     need("u5md_life_tables.mat", "logquad_coefficients.RData")
     shipped, refitted = find_model("A", sex, form), fit_model_a(sex, form)
-    for field in ("coefficients", "errors", "k_range", "screens", "widening", "direct"):
+    for field in ("coefficients", "errors", "k_range", "screens", "widening"):
         assert_allclose(getattr(shipped, field), getattr(refitted, field), atol=1e-6)
     if form == "q":
         assert_allclose(shipped.coefficients, life_tables.authors_coefficients("A", sex), atol=1e-5)

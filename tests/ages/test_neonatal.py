@@ -4,12 +4,14 @@ import pytest
 from invented import quietly
 
 import underfive as u5
-from underfive.ages.appraisal import check_published, held_out, held_out_power, without_each
+from underfive.ages.appraisal import check_published, held_out, held_out_omissions, without_each
 from underfive.ages.model import find_model
-from underfive.ages.prediction import after_neonatal
+from underfive.ages.prediction import after_neonatal, model_range
 from underfive.ages.schedule import probabilities
+from underfive.ages.solver import after_28_days, solve
 from underfive.datasets import life_tables
 from underfive.simulate.misreporting import add_stillbirths, omit_deaths
+from underfive.simulate.study import repeat
 
 CURVE = u5.logquad({(0, 1826.25): 0.08}).schedule
 PATTERN = u5.Tabulated(CURVE.age_days / 30.4375, CURVE.q)
@@ -97,16 +99,44 @@ def test_a_published_month_is_converted_to_28_days(need):
 
 
 @pytest.mark.slow
-def test_half_of_neonatal_deaths_omitted_is_usually_found_in_held_out_countries(need):
+def test_surveys_of_held_out_countries_are_rarely_accused_and_large_omissions_are_found(need):
     need("u5md_life_tables.mat")
     about, rates = life_tables.under_five_database()
-    power = held_out_power(rates, without_each(rates, about.country), [0, 0.5], seed=1)
+    power = held_out_omissions(rates, without_each(rates, about.country), [0, 0.5], seed=1)
     high = after_neonatal(probabilities(rates))[power.table] > 0.01
-    shares = (
-        power[high & (power.rule == "regression")].groupby("omitted")[["lower", "higher"]].mean()
+    assert power.query("omitted == 0")[["lower", "higher"]].sum(axis=1).mean() <= 0.07
+    assert power[high].query("omitted == 0.5").lower.mean() > 0.45
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("level", [10, 20, 40, 80, 130])
+def test_correct_surveys_are_rarely_accused_at_any_level(level):
+    def once(seed):
+        shape = np.random.default_rng(seed).uniform(-0.6, 0.9)
+        curve = u5.logquad({(0, 1826.25): level / 1000}, k=shape).schedule
+        people = u5.Population(pattern=u5.Tabulated(curve.age_days / 30.4375, curve.q))
+        births = u5.simulate_survey(people, seed=seed, clusters=100).births
+        return quietly(u5.neonatal_check, births, DECADE)
+
+    alarms = repeat(once, 100, level).verdict.str.endswith("than expected", na=False).mean()
+    print(level, alarms)
+    assert alarms <= 0.07
+
+
+def test_the_range_that_passes_moves_smoothly_with_the_level():
+    later = np.geomspace(0.002, 0.14, 200)
+    solution = solve(find_model("A"), after_28_days(np.array([21])), later[:, None], 0)
+    ends = np.log(solution.q[:, 3]) + model_range(solution, False)[..., 0]
+    assert np.abs(np.diff(ends)).max() < 0.05
+
+
+def test_the_bounds_follow_from_the_predictions_range_and_the_standard_error(births):
+    row = u5.neonatal_check(births).iloc[0]
+    margin = np.hypot(
+        np.log(row.predicted_upper / row.predicted), 1.968 * row.se / (1 + row.difference)
     )
-    assert power.table[high].nunique() == 334
-    assert shares.lower[0.5] >= 0.75 and shares.loc[0].sum() <= 0.05
+    assert 1 + row.lower == pytest.approx((1 + row.difference) * np.exp(-margin), rel=1e-4)
+    assert row.expected == row.predicted
 
 
 def test_the_papers_analysis_has_bare_bounds_and_a_band_of_a_fifth(births, model_births):

@@ -20,7 +20,7 @@ u5.smooth_rates(table[:8])
 
 if __name__ == "__main__":
     first = None
-    for count in (30, 100, 300):
+    for count in (30, 100, 300, 800):
         seconds, peak = in_fresh_process(
             SETUP.format(count=count), "u5.smooth_rates(table, 'area', areas)"
         )

@@ -1,10 +1,13 @@
 """The neonatal check on life tables: those of held-out countries, and published ones."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from underfive import released
 from underfive.ages import prediction
 from underfive.ages.fitting import fit_logquad
 from underfive.ages.model import Model
@@ -12,6 +15,7 @@ from underfive.ages.prediction import (
     CHECKED,
 )
 from underfive.ages.schedule import AGES, NEONATAL, probabilities
+from underfive.ages.solver import Solution
 from underfive.core.births import Bools, Floats
 from underfive.core.dates import DAYS_PER_MONTH
 from underfive.core.seeds import Seed, random_generator
@@ -31,15 +35,36 @@ def without_each(rates: Floats, countries: pd.Series, form: str = "q") -> Fits:
     ]
 
 
-def held_out_power(
-    rates: Floats, models: Fits, omissions: Sequence[float], seed: Seed, draws: int = 10
-) -> pd.DataFrame:
-    """Simulate surveys of 8,000 women from held-out life tables, omit neonatal deaths, and check.
+class Drawn(NamedTuple):
+    """Simulated surveys of one country's life tables, which omitted a share of neonatal deaths."""
 
-    There is a row for each `table`, share `omitted` and `rule`, with the shares of verdicts that
-    are `lower` and `higher`. The rules are the "regression" and the "log-quad" of `expectation`.
-    """
-    rng, results, size = random_generator(seed), [], _BIRTHS / _DESIGN_EFFECT
+    own: Bools
+    omitted: float
+    q: Floats
+    solution: Solution
+    fitting: Bools
+    margin: Floats
+
+    def shares(self, expected: Floats, errors: Floats) -> pd.DataFrame:
+        """For each `table`, the shares of its surveys that are `lower` and `higher`."""
+        low, high = prediction.difference_bounds(
+            self.q[:, NEONATAL] / expected, errors, self.margin
+        )
+        found = {"lower": self.fitting & (high < 0), "higher": self.fitting & (low > 0)}
+        shares = {name: v.reshape(self.own.sum(), -1).mean(axis=1) for name, v in found.items()}
+        return pd.DataFrame({"table": np.flatnonzero(self.own), "omitted": self.omitted} | shares)
+
+    def verdicts(self) -> pd.DataFrame:
+        """The `shares` by the check's own rule."""
+        errors = prediction.model_range(self.solution, estimated=False)
+        return self.shares(self.solution.q[:, NEONATAL], errors[..., CHECKED.index(NEONATAL)])
+
+
+def drawn_surveys(
+    rates: Floats, models: Fits, omissions: Sequence[float], seed: Seed, draws: int = 10
+) -> Iterator[Drawn]:
+    """Simulate surveys of 8,000 women from held-out life tables, and omit neonatal deaths."""
+    rng, size = random_generator(seed), _BIRTHS / _DESIGN_EFFECT
     for _, own, model in models:
         chances = np.diff(probabilities(rates[own]), prepend=0).repeat(draws, axis=0)
         deaths, young = rng.poisson(size * chances), np.arange(len(AGES)) <= NEONATAL
@@ -50,18 +75,16 @@ def held_out_power(
             noise = pd.Series(error).groupby(np.arange(len(q)) // draws).transform("std").to_numpy()
             fitting = prediction.fits(error, model.calibration(False).screens[99], 99, noise)
             early, later = (np.maximum(seen[:, ages].sum(axis=1), 0.5) for ages in (young, ~young))
-            # The prediction moves by about 0.6 of any error in the later deaths.
-            margin = Z95 * np.sqrt(1 / early + 0.6**2 / later)
-            for rule in ("regression", "log-quad"):
-                expected, errors = prediction.expectation(solution, False, rule == "regression")
-                lower, upper = prediction.difference_bounds(
-                    q[:, NEONATAL] / expected[:, 0], errors[..., 0], margin
-                )
-                found = {"lower": fitting & (upper < 0), "higher": fitting & (lower > 0)}
-                shares = {name: v.reshape(-1, draws).mean(axis=1) for name, v in found.items()}
-                about = {"table": np.flatnonzero(own), "omitted": omitted, "rule": rule}
-                results.append(pd.DataFrame(about | shares))
-    return pd.concat(results, ignore_index=True)
+            margin = Z95 * np.sqrt(1 / early + prediction.elasticity(solution) ** 2 / later)
+            yield Drawn(own, omitted, q, solution, fitting, margin)
+
+
+def held_out_omissions(
+    rates: Floats, models: Fits, omissions: Sequence[float], seed: Seed
+) -> pd.DataFrame:
+    """How often the check says `lower` and `higher` of simulated surveys of each life `table`."""
+    surveys = drawn_surveys(rates, models, omissions, seed)
+    return pd.concat([drawn.verdicts() for drawn in surveys], ignore_index=True)
 
 
 def held_out(
@@ -78,14 +101,10 @@ def held_out(
         for name, k in (("0", 0), ("estimated", None)):
             screens = model.calibration(k is None).screens
             solution, error = prediction.predict(model, q, k)
-            expected, errors = prediction.expectation(
-                solution, estimated=k is None, sharp=k is not None
-            )
+            errors = prediction.model_range(solution, estimated=k is None)
             for index, indicator in enumerate(("neonatal", "early neonatal")):
                 ratio = (q / solution.q)[:, CHECKED[index]]
-                bounds = prediction.difference_bounds(
-                    q[:, CHECKED[index]] / expected[:, index], errors[..., index]
-                )
+                bounds = prediction.difference_bounds(ratio, errors[..., index])
                 rows = {"table": np.flatnonzero(own), "country": country, "k": name}
                 rows |= {"indicator": indicator, "difference": ratio - 1}
                 rows["verdict"] = prediction.verdicts(prediction.fits(error, screens[99]), *bounds)
@@ -111,10 +130,8 @@ def check_published(
         q[:, NEONATAL] = 1 - (1 - schedules[1].to_numpy()) / second_month**share
     screens = prediction.screens_of(prediction.predict(good_model, good, 0, ages)[1])
     ratio = q[:, NEONATAL] / solution.q[:, NEONATAL]
-    expected, errors = prediction.expectation(solution, estimated=False, sharp=True)
-    lower, upper = prediction.difference_bounds(
-        q[:, NEONATAL] / expected[:, 0], errors[..., 0], Z95 * relative_se
-    )
+    errors = prediction.model_range(solution, estimated=False)
+    lower, upper = prediction.difference_bounds(ratio, errors[..., 0], Z95 * relative_se)
     columns = {
         "one_month": 1000 * schedules[1],
         "observed": 1000 * q[:, NEONATAL],
@@ -128,3 +145,6 @@ def check_published(
         "verdict": prediction.verdicts(prediction.fits(error, screens[99]), lower, upper),
     }
     return pd.DataFrame(columns).reset_index()
+
+
+__getattr__ = partial(released.function, __name__)

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from underfive.ages.model import FORMS, MODEL_A, SEXES, Calibration, Model, Range, Shapes
-from underfive.ages.prediction import CHECKED, after_neonatal, predict, screens_of
-from underfive.ages.regression import fit_regression
+from underfive.ages.prediction import CHECKED, predict, screens_of
 from underfive.ages.schedule import AGES, probabilities
 from underfive.core.births import Floats, Ints
 from underfive.core.errors import DataError, choose
@@ -81,11 +80,7 @@ def _fit(m: Floats, countries: Ints, form: str, name: str, limits: dict[str, Any
         stretch = Range(*np.apply_along_axis(_stretch, 1, errors, fold))
         return Calibration(screens_of(predict(model, q, k)[1]), stretch)
 
-    return replace(
-        model,
-        calibrations={"fixed": calibration(0), "estimated": calibration(None)},
-        regression=fit_regression(after_neonatal(q), q[:, CHECKED], countries),
-    )
+    return replace(model, calibrations={"fixed": calibration(0), "estimated": calibration(None)})
 
 
 def _stretch(errors: Floats, country: Ints) -> float:

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from underfive.ages.regression import Regression
 from underfive.ages.schedule import probabilities
 from underfive.core.births import Floats
 from underfive.core.errors import DataError, choose
@@ -55,7 +54,6 @@ class Model(PackedViews):
     q5_limit: float
     # By how the check treats k: "fixed" or "estimated".
     calibrations: dict[str, Calibration] = field(default_factory=dict)
-    regression: Regression | None = None
     needs_region: bool = False
 
     def calibration(self, estimated: bool) -> Calibration:
@@ -100,7 +98,6 @@ def _model_a(sex: str, form: str) -> Model:
     fields = {name: np.array(stored[name]) for name in ("coefficients", "errors")} | {
         "k_range": Shapes(*stored["k_range"]),
         "k_limits": Range(*stored["k_limits"]),
-        "regression": Regression(**stored["regression"]),
         "calibrations": {
             shape: Calibration(
                 {int(level): Range(*ends) for level, ends in each["screens"].items()},
@@ -124,6 +121,5 @@ def _model_b(sex: str, region: str) -> Model:
         k_range=Shapes(*ranges.loc[region].to_numpy(float)),
         k_limits=Range(*limits.loc["Model B"].to_numpy(float)),
         q5_limit=0.33,
-        regression=None,
         needs_region=region == "Model B",
     )

@@ -53,6 +53,10 @@ def neonatal_check(
     here, not under one month as in `rates`. The check is weak: "consistent" rules out only a
     reporting error beyond `lower` and `upper`.
 
+    Those bounds combine two margins on the log scale, as the root of the sum of their squares. One
+    is the sampling margin. The other is the range of `logquad`, stretched until it holds the life
+    tables of countries that were left out of the fit.
+
     Parameters
     ----------
     births, periods, by, variance
@@ -79,9 +83,8 @@ def neonatal_check(
         as the paper does, while the verdict allows for its sampling error. Then come `k`;
         `early_to_late` and `neonatal_to_infant`, each also `predicted_`; `u5mr` and
         `adjusted_u5mr`, with the predicted neonatal rate put in; `exposed`, `flag` and `flags`;
-        and `expected` and `early_expected`, on which the bounds are centred. Those come from a
-        regression on real life tables if q(28 days, 5 years) is from 0.01 to 0.118, the model is
-        not B and no k is given. Otherwise they are the predictions.
+        `expected` and `early_expected`, which repeat the predictions; and `predicted_lower` and
+        `predicted_upper`, the model error alone: the 95% range of correct rates in a new country.
 
     Examples
     --------
@@ -116,7 +119,7 @@ def neonatal_check(
     fitting = prediction.fits(error, screens[level], level, 0.0 if paper else se[:, 2])
     exposed = table.exposed.min(axis=-1).ravel()
     judged = (q[:, -1] > q[:, NEONATAL]) & (np.isfinite(se[:, 0]) | np.isnan(error))
-    expected, errors = prediction.expectation(solution, estimated=shape is None, sharp=k is None)
+    expected, errors = solution.q[:, CHECKED], prediction.model_range(solution, shape is None)
 
     columns: dict[str, Floats] = {}
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -155,7 +158,9 @@ def neonatal_check(
         "exposed": exposed,
     }
     columns |= flag_columns({name: c[..., -1] for name, c in schedule_flags(table).items()})
-    columns |= {"expected": 1000 * expected[:, 0], "early_expected": 1000 * expected[:, 1]}
+    columns |= {"expected": columns["predicted"], "early_expected": columns["early_predicted"]}
+    least, most = columns["predicted"] * np.exp(errors[..., CHECKED.index(NEONATAL)])
+    columns |= {"predicted_lower": least, "predicted_upper": most}
     return tidy(
         table.design.groups,
         [{"period": table.periods.labels}],

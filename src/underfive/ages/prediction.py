@@ -61,20 +61,12 @@ def after_neonatal(q: Floats) -> Floats:
     return (q[:, -1] - q[:, NEONATAL]) / (1 - q[:, NEONATAL])
 
 
-def expectation(solution: Solution, estimated: bool, sharp: bool) -> tuple[Floats, Floats]:
-    """The q(28 days) and q(7 days) to expect (columns), and their errors as in `model_range`.
-
-    The log-quad's errors at middling mortality are overstated, for one k must serve every level.
-    So where `sharp`, and within its range, a regression on q(28 days, 5 years) takes its place.
-    """
-    expected, errors = solution.q[:, CHECKED], model_range(solution, estimated)
-    if not sharp or (fit := solution.model.regression) is None:
-        return expected, errors
-    later = after_neonatal(solution.q)
-    inside = ((later > fit.least) & (later <= fit.most))[:, None]
-    regressed = np.exp(np.vander(np.log(later), 3) @ np.transpose(fit.coefficients))
-    margins = np.outer([-1, 1], fit.margin)[:, None]
-    return np.where(inside, regressed, expected), np.where(inside, margins, errors)
+def elasticity(solution: Solution) -> Floats:
+    """The share by which the predicted q(28 days) moves with each share of q(28 days, 5 years)."""
+    model = solution.model
+    higher = model.probabilities(model.logs(solution.level + 1e-4, solution.k))
+    later = np.log(after_neonatal(higher) / after_neonatal(solution.q))
+    return np.log(higher / solution.q)[:, NEONATAL] / later
 
 
 def fits(error: Floats, bounds: Range, level: float = 99, se: Floats | float = 0.0) -> Bools:

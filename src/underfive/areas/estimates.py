@@ -1,4 +1,4 @@
-"""A table of direct estimates, checked and put on the logit scale, with its windows in years."""
+"""A table of direct estimates, checked and turned into evidence, with its windows in years."""
 
 import re
 from typing import Any
@@ -14,6 +14,10 @@ from underfive.core.errors import DataError, counted, refuse_rows, some, warn
 from underfive.core.flags import conditions_of
 from underfive.direct.separate import check_rates_table
 
+# From here down, rates that are smoothed by their standard errors run about 5% high or more.
+_FEW_DEATHS = 10
+# Keeps the algebra stable. It is a relative error of a hundredth of a percent.
+_MOST_PRECISE = 1e8
 ENDS = ["start", "end"]
 _NUMBERS = ("estimate", "se", "exposed", "reference_date")
 
@@ -67,7 +71,8 @@ def prepare(estimates: pd.DataFrame, area: str | None) -> tuple[pd.DataFrame, fl
         ["label", "period", "indicator"],
         "Name the column of areas and any column survey, and smooth other groups one at a time.",
     )
-    rows[ENDS] = np.array([window_of(label) for label in rows["period"]], dtype=float)
+    windows = {label: window_of(label) for label in rows["period"].unique()}
+    rows[ENDS] = np.array([windows[label] for label in rows["period"]], dtype=float)
     _refuse_overlap(rows)
     if (rows["end"] > 0).all():
         return rows, None
@@ -95,23 +100,24 @@ def _refuse_overlap(rows: pd.DataFrame) -> None:
         )
 
 
-def as_logits(rows: pd.DataFrame) -> pd.DataFrame:
-    """The usable rows, with `logit` and `variance`, and with windows cut to what was seen."""
+def as_evidence(rows: pd.DataFrame) -> pd.DataFrame:
+    """One indicator's usable rows with the fields of `Cells`, and windows cut to what was seen."""
     rows = rows.dropna(subset="estimate")
     q, variance = rows["estimate"] / 1000, (rows["se"] / 1000) ** 2
     children = rows.get("exposed", pd.Series(np.nan, rows.index))
-    none = (q == 0) & (children > 0)
-    q = q.mask(none, 0.5 / (children + 1))
-    variance = variance.mask(none, q * (1 - q) / (children + 1))
-    usable = q.between(0, 1, "neither") & (variance > 1e-18)
-    if none.any():
-        warn(f"In {counted(none.sum(), 'cell')} nobody died. Each was given half a death.")
-    if not usable.all():
+    counts = children > 0
+    normal = ~counts & q.between(0, 1, "neither") & (variance > 1e-18)
+    if (lost := ~(counts | normal)).any():
         warn(
-            f"{counted((~usable).sum(), 'estimate')} had no standard error, or a rate of zero with "
-            "no count of children in a column exposed. Such cells are treated as having no data."
+            f"{counted(lost.sum(), 'estimate')} had no standard error, or a rate of zero, and no "
+            "count of children in a column exposed. Such cells are treated as having no data."
         )
-    rows = rows.assign(logit=special.logit(q), variance=variance / (q * (1 - q)) ** 2)[usable]
+    trials = (children / dispersion(rows[counts & (rows["place"] >= 0)])).where(counts, 0)
+    precision = ((q * (1 - q)) ** 2 / variance).clip(upper=_MOST_PRECISE).where(normal, 0)
+    # A binomial count with this relative error would have had so many deaths.
+    implied = (precision / (1 - q)).where(~counts)
+    rows = rows.assign(deaths=q * trials, trials=trials, precision=precision)
+    rows = rows.assign(logit=special.logit(q).where(normal, 0), thin=_thin(rows, implied))[~lost]
     if "reference_date" in rows:
         cut = conditions_of(rows)["partial"]
         middle = rows[cut].groupby(["survey", "period"])["reference_date"].transform("median")
@@ -120,6 +126,31 @@ def as_logits(rows: pd.DataFrame) -> pd.DataFrame:
             rows["end"]
         )
     return rows
+
+
+def dispersion(rows: pd.DataFrame) -> float:
+    """How many times the binomial variance a table's cells have, all taken together.
+
+    It is never below 1, for a smaller value is mostly chance.
+    """
+    rows = rows.reindex(columns=["estimate", "se", "exposed"]).dropna()
+    q, se, children = rows["estimate"] / 1000, rows["se"] / 1000, rows["exposed"]
+    binomial = (q * (1 - q) * children).sum()
+    return max(((se * children) ** 2).sum() / binomial, 1) if binomial else 1.0
+
+
+def _thin(rows: pd.DataFrame, deaths: pd.Series) -> pd.Series:
+    """The rows of the areas, or of a whole table, whose cells typically imply few deaths."""
+    thin = deaths.groupby(rows["place"]).transform("median") < _FEW_DEATHS
+    thin |= deaths.notna() & (deaths.dropna().median() < _FEW_DEATHS)
+    if thin.any():
+        warn(
+            f"The standard errors of {rows['indicator'].iloc[0]} imply only "
+            f"{deaths[thin].median():.1f} deaths in a typical cell of "
+            f"{counted(rows['place'][thin].nunique(), 'area')}, so the smoothed rates run high: by "
+            "about 5% with 8 deaths, and 20% with 2. Give the children at risk in a column exposed."
+        )
+    return thin
 
 
 def benchmark_for(benchmark: Any, indicator: str, windows: Floats) -> Floats:

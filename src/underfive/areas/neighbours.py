@@ -6,8 +6,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from underfive.core.births import Bools
+from underfive.core.births import Ints
 from underfive.core.errors import DataError, some
 from underfive.core.labels import label_key
 
@@ -44,19 +45,16 @@ class Boundaries:
         shared = shapely.length(
             shapely.intersection(shapely.boundary(shapes[first]), grown[second])
         )
-        touching = np.zeros((len(labels), len(labels)), dtype=bool)
-        touching[first, second] = (shared > 10 * gap) & (first != second)
-        return {
-            label: [labels[other] for other in np.flatnonzero(row)]
-            for label, row in zip(labels, touching | touching.T, strict=True)
-        }
+        joined = (shared > 10 * gap) & (first != second)
+        rows = _links(first[joined], second[joined], len(labels)).tolil().rows
+        return {label: [labels[n] for n in row] for label, row in zip(labels, rows, strict=True)}
 
 
 Areas = Boundaries | Mapping[Any, Iterable[Any]]
 
 
-def adjacency(areas: Areas) -> tuple[list[Any], Bools]:
-    """The areas' labels, and which pairs are neighbours. A pair need only be listed once."""
+def adjacency(areas: Areas) -> tuple[list[Any], Any]:
+    """The areas' labels, and a sparse matrix of neighbours. A pair need only be listed once."""
     if not isinstance(areas, Boundaries | Mapping) or not areas:
         raise DataError("Give the areas as a result of read_boundaries, or {area: [neighbours]}.")
     listed = areas.neighbours if isinstance(areas, Boundaries) else areas
@@ -64,7 +62,7 @@ def adjacency(areas: Areas) -> tuple[list[Any], Bools]:
     for number, label in enumerate(listed):
         if place.setdefault(label_key(label), number) != number:
             raise DataError(f"The areas have {label!r} twice. List each once.")
-    touching = np.zeros((len(place), len(place)), dtype=bool)
+    pairs: list[tuple[int, int]] = []
     for number, (label, others) in enumerate(listed.items()):
         several = isinstance(others, Iterable) and not isinstance(others, str)
         others = list(others) if several else ([others] if others is not None else [])
@@ -73,9 +71,14 @@ def adjacency(areas: Areas) -> tuple[list[Any], Bools]:
                 f"{label} has the neighbour {some(strange)}, which is not among the areas. Correct "
                 "its spelling, or give it an entry of its own."
             )
-        touching[number, [place[label_key(other)] for other in others]] = True
-    np.fill_diagonal(touching, False)
-    return list(listed), touching | touching.T
+        pairs += [(number, n) for other in others if (n := place[label_key(other)]) != number]
+    first, second = np.array(pairs, dtype=int).reshape(-1, 2).T
+    return list(listed), _links(first, second, len(place))
+
+
+def _links(first: Ints, second: Ints, count: int) -> Any:
+    links = sparse.csr_array((np.ones(len(first)), (first, second)), (count, count))
+    return links + links.T > 0
 
 
 def places_of(labels: Iterable[Any], areas: Iterable[Any]) -> list[int]:

@@ -1,21 +1,28 @@
 """Smooth direct estimates over space and time (Mercer and others 2015; Li and others 2019)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from underfive.areas.estimates import ENDS, as_logits, benchmark_for, prepare, window_of
+from underfive.areas.estimates import (
+    ENDS,
+    as_evidence,
+    benchmark_for,
+    prepare,
+    window_of,
+)
+from underfive.areas.model import Fit, Model
 from underfive.areas.neighbours import Areas, adjacency, places_of
-from underfive.areas.posterior import Mixture, Observed, posterior
-from underfive.areas.terms import PRIORS, model_terms, overlap, penalised
+from underfive.areas.posterior import Mixture
+from underfive.areas.terms import PRIORS, overlap
 from underfive.core.births import Bools, Floats
 from underfive.core.errors import DataError, choose, counted, some, warn
-from underfive.core.flags import conditions_of, flag_columns
-from underfive.core.groups import tidy
+from underfive.core.flags import DOUBTFUL, conditions_of, flag_columns
+from underfive.core.groups import per_1000, sum_by, tidy
 from underfive.core.labels import label_key
 from underfive.direct.indicators import INDICATORS
 from underfive.direct.periods import Periods, check_periods
@@ -23,43 +30,6 @@ from underfive.direct.periods import Periods, check_periods
 TARGETS = {"NMR": 12.0, "U5MR": 25.0}
 NATION = "All"
 _MOST_YEARS_BEYOND = 20
-# Faults that smoothing cannot mend, so a result keeps them.
-_BIASES = (
-    "latest births",
-    "uneven",
-    "whole years",
-    "wide segments",
-    "no reported ages",
-    "young mothers",
-)
-
-
-@dataclass(frozen=True)
-class _Model:
-    touching: Bools
-    span: Floats
-    prior: str
-    survey_effects: bool
-
-    def fit(self, rows: pd.DataFrame, wanted: Floats) -> Mixture:
-        """Surveys that have no terms of their own are first combined by inverse variance."""
-        rows = rows.assign(weight=1 / rows["variance"], total=rows["logit"] / rows["variance"])
-        rows = rows if self.survey_effects else rows.assign(survey=0)
-        cells = rows.groupby(["place", "survey", *ENDS], as_index=False)[["weight", "total"]].sum()
-        windows, number = np.unique(
-            np.concatenate([wanted, cells[ENDS], [self.span]]), axis=0, return_inverse=True
-        )
-        data = Observed(
-            (cells["total"] / cells["weight"]).to_numpy(),
-            1 / cells["weight"].to_numpy(),
-            cells["place"].to_numpy(),
-            number[len(wanted) : -1],
-            cells["survey"].to_numpy(),
-        )
-        terms = model_terms(self.touching, windows, self.span, self.prior)
-        return posterior(
-            data, terms, number[: len(wanted)], penalised if self.survey_effects else None
-        )
 
 
 def smooth_rates(
@@ -75,18 +45,21 @@ def smooth_rates(
 ) -> pd.DataFrame:
     """Rates for every area and period, each drawing on its neighbours in space and time.
 
-    Each indicator is smoothed on its own, on the logit scale. The intervals include the
-    uncertainty of the model's variances, which is integrated to about 5% of their width. An island
-    draws on the nation but on no neighbour. A cell with no deaths is given half a death among its
-    children `exposed`; without that column it counts as having no data. A window that the
-    interviews cut short counts for the part that was seen.
+    Each indicator is smoothed on its own, on the logit scale. Where a table has the children
+    `exposed`, as those of `rates` do, a cell counts as deaths among them, with one design effect
+    for the whole table. Otherwise its logit is taken as normal, which runs high where cells have
+    under 10 deaths: such results are flagged "runs high".
+
+    The intervals include the uncertainty of the model's variances, which is integrated to about 5%
+    of their width. An island draws on the nation but on no neighbour. A window that the interviews
+    cut short counts for the part that was seen.
 
     Parameters
     ----------
     estimates
         A result of `rates` or `separate_rates`, or a table with `period`, `estimate` and `se` per
-        1,000, and optionally `indicator` (else U5MR) and `survey`. One survey's windows must not
-        overlap. The limit is 5,000 cells for an indicator.
+        1,000, and optionally `exposed`, `indicator` (else U5MR) and `survey`. One survey's windows
+        must not overlap. The limit is 20,000 cells for an indicator.
     by
         The column of areas. Leave it out, with `areas`, for a national trend.
     areas
@@ -114,8 +87,10 @@ def smooth_rates(
     pandas.DataFrame
         The area, `period` and `indicator`; the posterior median `estimate`, `se`, and the 95%
         bounds `lower` and `upper`; `reference_date`; `threshold`, and `p_above`, the probability of
-        being above it; `flag` and `flags`. ``attrs["sd"]`` has the standard deviation of each
-        term, by indicator.
+        being above it; `flag` and `flags`, which keep those of the inputs; and `surprise`, the
+        standard errors by which the direct estimate of that very period lies from what all the
+        other cells predict. Beyond 3, suspect a local shock that smoothing hides. ``attrs["sd"]``
+        has the standard deviation of each term, by indicator.
 
     Examples
     --------
@@ -136,11 +111,14 @@ def smooth_rates(
         raise DataError("A term for each survey needs a column survey, with two surveys or more.")
     labels, touching, table["place"] = _places(table, areas, benchmark is not None)
     names, wanted = _wanted(table, periods, origin)
-    model = _Model(
+    model = Model(
         touching, np.array([table["start"].min(), table["end"].max()]), prior, survey_effects
     )
+    model.check_size(table, len(wanted))
     parts, sds = [], {}
-    for indicator, rows in as_logits(table).groupby("indicator", sort=False, observed=True):
+    for indicator, given in table.groupby("indicator", sort=False, observed=True):
+        if (rows := as_evidence(given)).empty:
+            continue
         _check_reach(rows, wanted)
         if rows["period"].nunique() == 1:
             # With no trend to carry it further, a window that was cut short stands as it is.
@@ -150,11 +128,12 @@ def smooth_rates(
         fitted = model.fit(rows, wanted)
         limit = limits.get(indicator, np.nan) if isinstance(limits, Mapping) else limits
         dates = wanted.mean(axis=1) if origin != 0 else np.nan
-        values = _summary(fitted, limit, len(labels), dates) | _flags(rows, wanted, len(labels))
+        values = _summary(fitted.logits, limit, dates) | _flags(rows, wanted, len(labels))
+        values["surprise"] = _surprises(fitted, wanted, len(labels))
         groups = pd.DataFrame({by: labels} if by else {}, index=range(len(labels)))
         axis = {"period": names, "indicator": [indicator] * len(names)}
         parts.append(tidy(groups, [axis], values))
-        sds[indicator] = fitted.term_sds
+        sds[indicator] = fitted.sds
     if not parts:
         raise DataError("No row has an estimate with a standard error. There is nothing to smooth.")
     if lost := set(table["indicator"]).difference(sds):
@@ -166,7 +145,7 @@ def smooth_rates(
 
 def _places(
     table: pd.DataFrame, areas: Areas | None, benchmarked: bool
-) -> tuple[list[Any], Bools, pd.Series]:
+) -> tuple[list[Any], Any, pd.Series]:
     """The areas as the table spells them, their links, and each row's area: -1 for the nation."""
     own = list(table["label"].unique())
     nation = [
@@ -215,7 +194,7 @@ def _check_reach(rows: pd.DataFrame, wanted: Floats) -> None:
         )
 
 
-def _benchmarked(rows: pd.DataFrame, model: _Model, benchmark: Any, indicator: str) -> pd.DataFrame:
+def _benchmarked(rows: pd.DataFrame, model: Model, benchmark: Any, indicator: str) -> pd.DataFrame:
     nation, rows = rows[rows["place"] < 0], rows[rows["place"] >= 0]
     if rows.empty:
         raise DataError(f"Only {NATION!r} has estimates of {indicator}. Leave that indicator out.")
@@ -224,11 +203,11 @@ def _benchmarked(rows: pd.DataFrame, model: _Model, benchmark: Any, indicator: s
     if len(nation):
         if not overlap(windows, nation[ENDS].to_numpy()).any(axis=1).all():
             raise DataError(f"The rows for {NATION!r} lack a period that the areas have. Add it.")
-        alone = replace(model, touching=np.zeros((1, 1), dtype=bool))
-        ours = special.expit(alone.fit(nation.assign(place=0), windows).quantile(0.5))
+        alone = replace(model, touching=adjacency({NATION: ()})[1])
+        (ours,) = special.expit(alone.fit(nation.assign(place=0), windows).logits.quantile(0.5))
     else:
-        each = special.expit(model.fit(rows, windows).quantile(0.5)).reshape(-1, len(windows))
-        effective = 1000 / rows["variance"] / rows["estimate"].clip(lower=1)
+        each = special.expit(model.fit(rows, windows).logits.quantile(0.5))
+        effective = rows["trials"] + 1000 * rows["precision"] / rows["estimate"].clip(lower=1)
         size = rows["exposed"] if "exposed" in rows and (rows["exposed"] > 0).all() else effective
         ours = np.average(each, axis=0, weights=np.bincount(rows["place"], size, len(each)))
         if (rows["label"] != "").any():
@@ -238,32 +217,43 @@ def _benchmarked(rows: pd.DataFrame, model: _Model, benchmark: Any, indicator: s
                 "the sizes of their samples. If some are missing or were oversampled, add the "
                 f"nation's estimates as the area {NATION!r}."
             )
-    scaled = special.expit(rows["logit"]) * (target / ours)[window]
-    return rows.assign(logit=special.logit(scaled.clip(upper=0.999)))
+    ratio = (target / ours)[window]
+    scaled = special.logit((special.expit(rows["logit"]) * ratio).clip(upper=0.999))
+    # The same deaths among fewer children give a higher rate, and say as much as before.
+    return rows.assign(logit=scaled, trials=np.maximum(rows["trials"] / ratio, rows["deaths"]))
 
 
-def _summary(fitted: Mixture, limit: float, areas: int, dates: Floats | float) -> dict[str, Any]:
+def _summary(fitted: Mixture, limit: float, dates: Floats | float) -> dict[str, Any]:
     if not isinstance(limit, int | float | np.number) or limit < 1 or limit >= 1000:
         raise DataError(f"threshold is a rate per 1,000, such as 25, not {limit!r}.")
-    lower, median, upper = (
-        special.expit(fitted.quantile(p)).reshape(areas, -1) for p in (0.025, 0.5, 0.975)
+    lower, median, upper = (special.expit(fitted.quantile(p)) for p in (0.025, 0.5, 0.975))
+    _, variance = fitted.moments()
+    above = np.clip(1 - fitted.below(special.logit(limit / 1000)), 0, 1)
+    columns = per_1000(median, median * (1 - median) * np.sqrt(variance), lower, upper)
+    return {**columns, "reference_date": dates, "threshold": float(limit), "p_above": above}
+
+
+def _surprises(fitted: Fit, wanted: Floats, areas: int) -> Floats:
+    """By area and wanted window. Of several surveys' cells, the one that is farthest out."""
+    cells, found = (
+        fitted.cells.sort_values("surprise", key=abs),
+        np.full((areas, len(wanted)), np.nan),
     )
-    above = 1 - fitted.below(special.logit(limit / 1000))
-    return {
-        "estimate": 1000 * median,
-        "se": 1000 * median * (1 - median) * fitted.spread().reshape(areas, -1),
-        "lower": 1000 * lower,
-        "upper": 1000 * upper,
-        "reference_date": dates,
-        "threshold": float(limit),
-        "p_above": np.clip(above, 0, 1).reshape(areas, -1),
-    }
+    cell, window = np.nonzero(np.isclose(cells[ENDS].to_numpy()[:, None], wanted, 0).all(axis=-1))
+    found[cells["place"].to_numpy()[cell], window] = cells["surprise"].to_numpy()[cell]
+    return found
 
 
 def _flags(rows: pd.DataFrame, wanted: Floats, areas: int) -> dict[str, Any]:
-    own = rows["place"].to_numpy() == np.arange(areas)[:, None]
     shared, given = overlap(rows[ENDS].to_numpy(), wanted) > 1e-9, conditions_of(rows)
+    given["runs high"] |= rows["thin"].to_numpy()
+
+    def among(chosen: Bools | bool) -> Bools:
+        return sum_by(rows["place"].to_numpy(), (shared.T & chosen).T.astype(float), areas) > 0
+
+    conditions = {flag: among(given[flag]) for flag in DOUBTFUL}
+    conditions["runs high"] |= rows["thin"].all()
     beyond = (wanted[:, 0] < rows["start"].min() - 0.5) | (wanted[:, 1] > rows["end"].max() + 0.5)
-    kept = [*_BIASES, *(["partial"] if rows["period"].nunique() == 1 else [])]
-    conditions = {flag: (own & given[flag]) @ shared for flag in kept}
-    return flag_columns(conditions | {"no data": ~(own @ shared) & ~beyond, "projected": beyond})
+    conditions["no data"] |= ~among(True) & ~beyond
+    conditions["projected"] |= beyond
+    return flag_columns(conditions)

@@ -1,15 +1,16 @@
-"""The terms of the smoothing model. Each is a covariance over areas times one over windows."""
+"""The terms of the smoothing model. Each has a covariance over windows, and a reach in space."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
-from scipy.sparse.csgraph import connected_components
 
 from underfive.core.births import Bools, Floats
 
 PRIORS = ("pc", "li2019")
+# A term is each area's own, is shared with its neighbours, or is the same for all.
+OWN, NEAR, NATION = "own", "near", "nation"
 # The variance of a term that is left free. A logit is never as far as 10 from the mean.
 _FREE = 100.0
 # The variance at each normal score of its prior.
@@ -21,7 +22,7 @@ class Term:
     """A term with no prior has a variance of one."""
 
     name: str
-    space: Floats
+    space: str
     time: Floats
     prior: Prior | None = None
 
@@ -43,7 +44,7 @@ def overlap(first: Floats, second: Floats) -> Floats:
     return np.maximum(end - start, 0)
 
 
-def model_terms(touching: Bools, windows: Floats, span: Floats, prior: str) -> list[Term]:
+def model_terms(areas: int, windows: Floats, span: Floats, prior: str) -> list[Term]:
     """The terms for the mean of each window's yearly logits.
 
     They are centred and scaled over the years of `span`, so asking for more windows changes none.
@@ -55,30 +56,25 @@ def model_terms(touching: Bools, windows: Floats, span: Floats, prior: str) -> l
     time = share @ (years - years[inside].mean()) / max(inside.sum(), 3)
     level, slope = np.ones((len(windows),) * 2), np.outer(time, time)
     walk, each_year = share @ _walk(years, inside) @ share.T, share @ share.T
-    nation, own, near = np.ones(touching.shape), np.eye(len(touching)), _icar(touching)
 
     paper = prior == "li2019"
     # The authors' script gives two terms a rate of 0.5, and their tables follow it.
     usual, loose = (inverse_gamma(0.001488), inverse_gamma(0.5)) if paper else (penalised,) * 2
-    terms = [
-        Term("line", _FREE * nation, level + slope),
-        Term("national curve", nation, walk, loose),
-        Term("national years", nation, each_year, usual),
+    nation = [
+        Term("line", NATION, _FREE * (level + slope)),
+        Term("national curve", NATION, walk, loose),
+        Term("national years", NATION, each_year, usual),
     ]
-    if len(touching) == 1:
-        return terms
-    terms += [
-        Term("neighbours", near, level, loose),
-        Term("areas", own, level, usual),
-        Term("neighbours' curves", near, walk, usual),
-    ]
+    near = [Term("neighbours", NEAR, level, loose), Term("neighbours' curves", NEAR, walk, usual)]
+    own = [Term("areas", OWN, level, usual)]
     if paper:
-        return [*terms, Term("areas' slopes", _FREE * own, slope)]
-    return [
-        *terms,
-        Term("areas' slopes", own, slope, usual),
-        Term("areas' years", own, each_year, usual),
-    ]
+        own += [Term("areas' slopes", OWN, _FREE * slope)]
+    else:
+        own += [
+            Term("areas' slopes", OWN, slope, usual),
+            Term("areas' years", OWN, each_year, usual),
+        ]
+    return nation if areas == 1 else own + near + nation
 
 
 def _scale(covariance: Floats) -> float:
@@ -94,15 +90,3 @@ def _walk(years: Floats, inside: Bools) -> Floats:
     steps -= line @ np.linalg.pinv(line[inside]) @ steps[inside]
     covariance = steps @ steps.T
     return covariance / _scale(covariance[np.ix_(inside, inside)])
-
-
-def _icar(touching: Bools) -> Floats:
-    """Each connected part is scaled on its own, and an island is independent of all others."""
-    covariance = np.eye(len(touching))
-    count, part = connected_components(touching, directed=False)
-    for number in range(count):
-        block = np.ix_(part == number, part == number)
-        if (links := touching[block].astype(float)).any():
-            inverse = np.linalg.pinv(np.diag(links.sum(axis=1)) - links, 1e-10, hermitian=True)
-            covariance[block] = inverse / _scale(inverse)
-    return covariance

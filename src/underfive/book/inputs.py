@@ -14,6 +14,7 @@ from underfive.core.dates import decimal_year, month_name
 from underfive.core.errors import DataError, choose, some, warn
 from underfive.core.groups import By, by_columns, cluster_codes
 from underfive.core.labels import one_of
+from underfive.datasets.evidence import igme
 from underfive.datasets.population import women_in_population
 from underfive.files.account import Account
 from underfive.files.sources import open_tables
@@ -34,6 +35,67 @@ def reading_options(reader: Callable[..., Any], reading: Mapping[str, Any]) -> d
     for name in reading:
         choose("reading", name, [o.name for o in options if o.kind is o.KEYWORD_ONLY])
     return dict(reading)
+
+
+def yours_or(
+    files: Any,
+    simulation: Callable[[], Any] | None,
+    kind: str = "births",
+    columns: Mapping[str, str] | None = None,
+    reading: Mapping[str, Any] | None = None,
+    by: Any = None,
+) -> Any:
+    """Your files, read and with an account of how; or, if you gave none, a simulation's result.
+
+    Parameters
+    ----------
+    files
+        A path. For "surveys", also a list of paths or a mapping of names to paths.
+    simulation
+        A function that makes what stands in for them, or None for nothing.
+    kind
+        "births" gives a births table, "surveys" several by name, "census" a census or its totals,
+        "map" boundaries, and "rates" a table of rates. "series" gives a national series from a
+        table with `year` and `estimate`, or the UN's for the name of a country.
+    columns, reading
+        The file's column for any role, and the options of its reader.
+    by
+        The columns that you will group by.
+
+    Examples
+    --------
+    >>> yours_or(None, lambda: "a simulated survey")
+    'a simulated survey'
+    """
+    columns, reading = columns or {}, reading or {}
+    readers: dict[str, Callable[[], Any]] = {
+        "births": lambda: own_births(files, columns, reading, by),
+        "surveys": lambda: own_surveys(files, columns, reading, by),
+        "census": lambda: own_census(files, columns, reading, by),
+        "map": lambda: own_boundaries(files, reading),
+        "rates": lambda: _own_rates(files, columns, reading, by),
+        "series": lambda: _own_series(files, by),
+    }
+    choose("kind", kind, readers)
+    if files:
+        return readers[kind]()
+    unused("no file was given for it", columns=columns, reading=reading)
+    return simulation() if simulation else None
+
+
+def _own_rates(
+    path: str, columns: Mapping[str, str], reading: Mapping[str, Any], area: str
+) -> pd.DataFrame:
+    unused("a table of rates was given", columns=columns, reading=reading)
+    extra = ["survey", "indicator", "exposed", "reference_date", "flags"]
+    return own_table(path, [area, "period", "estimate", "se"], extra).astype({"period": str})
+
+
+def _own_series(source: str, indicator: str) -> pd.DataFrame:
+    if not (Path(source).expanduser().is_file() or Path(source).suffix):
+        return igme(source)
+    series = own_table(source, ["year", "estimate"], ["indicator"])
+    return series.assign(indicator=series.get("indicator", indicator))
 
 
 def own_births(

@@ -127,7 +127,7 @@ def _precision(latest: pd.Series, groups: pd.DataFrame) -> Finding:
     if pd.isna(latest["estimate"]):
         return WARNING, f"The file gives no U5MR for the latest period ({latest['flag']})."
     margin = (latest["upper"] - latest["lower"]) / 2 / (latest["estimate"] or np.nan)
-    found = f"National U5MR is known to ±{percent(margin)}."
+    found = f"Sampling error alone leaves national U5MR uncertain by ±{percent(margin)}."
     if len(thin := groups[groups["indicator"] == "U5MR"]["exposed"] < 500):
         found += f" {thin.sum()} of {len(thin)} groups rest on under 500 children."
     return WARNING if thin.any() or not margin < 0.2 else PASSED, found

@@ -19,6 +19,7 @@ from importlib.util import find_spec
 from typing import Any
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 from IPython.core.getipython import get_ipython
 from IPython.display import display
@@ -57,6 +58,8 @@ def start(studies: bool = True) -> None:
             notes([message if issubclass(category, DataWarning) else repr(message)])
 
     plots.use_style()
+    # A number that ends a cell then shows as 0.5, and not as np.float64(0.5).
+    np.set_printoptions(legacy="1.25")
     warnings.simplefilter("always", DataWarning)
     warnings.showwarning = as_note
 

@@ -23,6 +23,7 @@ _TYPED_TABLE = r"\*\*Table\.\*\*((?s:.*?))\n\n((?:\|.*\n?)+)"
 _WRAPPERS = {
     "solution": ('<details class="solution"><summary>Solution</summary>', "</details>"),
     "exercise": ('<div class="exercise">', "</div>"),
+    "aside": ('<details class="aside"><summary>For specialists</summary>', "</details>"),
     "paper": ('<div class="paper">', "</div>"),
 }
 

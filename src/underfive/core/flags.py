@@ -12,6 +12,7 @@ Conditions = dict[str, Bools]
 # From the gravest down. The first of these withhold the estimate.
 WITHHELD = {
     "truncated": "the file lacks the older births, or the group is known only for some years",
+    "not recorded": "the file does not say which group its stillbirths belong to",
     "ends at death": "the dead were followed only until they died",
     "no days": "most deaths in the first month have no age in days",
     "coarse ages": "the ages at death are in too long a unit",
@@ -20,6 +21,8 @@ WITHHELD = {
     "no convergence": "the curve could not be fitted",
 }
 DOUBTFUL = {
+    "projected": "reaches beyond the years that have data",
+    "runs high": "was smoothed from the standard errors of cells with few deaths, and runs high",
     "unreliable": "rests on fewer than 250 children",
     "latest births": "rests on mothers' latest births only, and runs low",
     "uneven": "leans on the part of the sample that saw most of the window",
@@ -30,7 +33,6 @@ DOUBTFUL = {
     "weak": "rests on 250 to 499 children",
     "few deaths": "rests on fewer than 25 deaths",
     "partial": "is for a window that the interviews cut short",
-    "projected": "reaches beyond the years that have data",
     "no data": "rests on other areas and periods alone",
 }
 FLAGS = WITHHELD | DOUBTFUL

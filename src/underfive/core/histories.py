@@ -82,14 +82,14 @@ def blank_pattern(births: pd.DataFrame, name: str) -> tuple[Floats, Floats, Bool
         # A trait of mothers, such as being young, is known for all of a mother's births or none.
         if not (own & filled).any() or not (partly[mother[own]].any() or newest[own].all()):
             continue
-        if (last := _last_month_asked(ago[own], filled[own])) is not None:
+        if (last := last_month_asked(ago[own], filled[own])) is not None:
             most[own & filled], least[own & ~filled] = last, last + 1
         if partly[mother[own & filled]].sum() >= _ENOUGH and newest[own & filled].mean() > 0.995:
             latest |= own & filled
     return least, most, latest
 
 
-def _last_month_asked(ago: Ints, filled: Bools) -> int | None:
+def last_month_asked(ago: Ints, filled: Bools) -> int | None:
     """The months before the interview beyond which a column is blank, strays apart."""
     ago = np.maximum(ago, 0)
     edge = np.bincount(ago, filled - filled.mean()).cumsum().argmax()

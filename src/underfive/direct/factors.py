@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from underfive.core.births import Floats
-from underfive.core.errors import DataError, choose, some
+from underfive.core.errors import DataError, choose, some, warn
 from underfive.core.groups import combine, mother_codes
 from underfive.direct.periods import before_survey
 from underfive.direct.rates import rates
@@ -66,3 +66,18 @@ def _precision(births: pd.DataFrame) -> float:
     """The inverse variance of U5MR, freed of its level so that low mortality earns no weight."""
     row = rates(births, before_survey(years=10, count=1)).iloc[-1]
     return row["estimate"] * (1000 - row["estimate"]) / row["se"] ** 2 if row["se"] > 0 else np.nan
+
+
+def cost_of(sizes: Floats, shares: Floats | float = 1.0) -> float:
+    """The standard error of surveys mixed in some shares, over that of the largest alone."""
+    shares = np.broadcast_to(shares, len(sizes))
+    return float(np.sqrt(shares**2 @ (sizes.max() / sizes)) / shares.sum())
+
+
+def warn_if_harmful(cost: float, remedy: str) -> None:
+    """Say so where equal factors make the result worse than one of its surveys."""
+    if round(cost, 2) > 1:
+        warn(
+            f"The surveys differ so much in size that equal factors give a standard error about "
+            f"{cost:.2f} times that of the largest survey alone. Give factors={remedy!r}."
+        )

@@ -4,17 +4,21 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
-from underfive.core.births import OUTCOMES, Floats, check_births, first_week
+from underfive.core.births import OUTCOMES, Bools, Floats, Ints, check_births, first_week
 from underfive.core.characteristics import with_groups
-from underfive.core.errors import whole_number
-from underfive.core.flags import flag_columns, thinness
+from underfive.core.errors import warn, whole_number
+from underfive.core.flags import flag_columns, thinness, withheld
 from underfive.core.groups import By, by_columns, per_1000, sum_by, tidy
-from underfive.core.histories import months_ago
+from underfive.core.histories import last_month_asked, months_ago
 from underfive.direct.jackknife import jackknife, logit_interval, sample_design
-from underfive.direct.support import explain
+from underfive.direct.support import explain, reach
 
 _MOST_IGNORED = 0.05
+_MONTHS_FORGIVEN = 3
+# A stillbirth shows in a calendar only after so many months of pregnancy.
+_BLIND_MONTHS = 6
 _RATES = np.array(["stillbirth", "early neonatal", "perinatal"])
 
 
@@ -26,6 +30,9 @@ def perinatal_rates(
     Early neonatal deaths are those at 0 to 6 days, per 1,000 live births. The other two rates are
     per 1,000 live births and stillbirths. Like DHS, we count only deaths reported in days;
     but where over 5% of the first month's deaths lack a day, they are shared out like the others.
+
+    A rate is withheld where the window reaches past the file's births or past its calendar of
+    stillbirths, and where a `by` column, such as sex, was not recorded for stillbirths.
 
     Parameters
     ----------
@@ -77,18 +84,24 @@ def perinatal_rates(
 
     whole, replicates = design.total(totals), jackknife(design, totals, ratios)
     exposed = fractions(sum_by(design.group[row], counts, len(design.groups)))[1]
-    history = source.get("history_months", pd.Series(np.inf, source.index))
-    reach = history.groupby(design.group[row]).min()
+    group, still = design.group[row], outcome == "stillbirth"
+    newest, oldest, latest = reach(source, group, by_columns(by))
+    of_stillbirths = _RATES != "early neonatal"
+    short = (oldest < months - _MONTHS_FORGIVEN) | (newest > 0)
+    past_calendar = _past_calendar(source, still, group, months)
+    unrecorded = any(_unrecorded(source[name], still) for name in by_columns(by))
     conditions = thinness(exposed) | {
         "no days": (whole[:, 3] > whole[:, 1:3].sum(axis=1))[:, None] & (_RATES != "stillbirth"),
-        "truncated": (reach.to_numpy() < months - 3)[:, None],
+        "truncated": short[:, None] | (past_calendar[:, None] & of_stillbirths),
+        "not recorded": unrecorded & of_stillbirths,
+        "latest births": latest[:, None],
     }
     shown = slice(None) if has_stillbirths else slice(1, 2)
     explain(
         conditions["no days"][:, shown],
         "most deaths in the first month have no age in days. Use a file with ages as reported.",
     )
-    usable = np.where(conditions["no days"] | conditions["truncated"], np.nan, 1)
+    usable = np.where(withheld(conditions), np.nan, 1)
     estimate, se = usable * replicates.estimate, usable * replicates.se()
     lower, upper = logit_interval(estimate, se, replicates.critical(), exposed)
     columns = per_1000(estimate, se, lower, upper)
@@ -101,3 +114,40 @@ def perinatal_rates(
     return tidy(
         design.groups, axes, {name: values[:, None, shown] for name, values in columns.items()}
     )
+
+
+def _past_calendar(source: pd.DataFrame, still: Bools, group: Ints, months: int) -> Bools:
+    """For each group, whether the window reaches further back than stillbirths were recorded."""
+    ago = months_ago(source)
+    # A table that was saved without its calendar's length shows it by where the stillbirths stop.
+    seen = last_month_asked(ago, still) if still.any() else None
+    length = source.get("calendar_months", np.nan if seen is None else seen + _BLIND_MONTHS)
+    length = pd.Series(length, source.index, float).fillna(np.inf)
+    past = length.groupby(group).min().to_numpy() < months - _MONTHS_FORGIVEN
+    blind = (ago >= length - _BLIND_MONTHS)[(ago < months) & ~past[group]]
+    if past.any():
+        warn(
+            f"Stillbirths are known for only {length.min():.0f} months before the interview, so "
+            "their rates are withheld. Ask for fewer years."
+        )
+    elif blind.any() and "calendar_months" in source:
+        warn(
+            f"A calendar's first {_BLIND_MONTHS} months can show no stillbirth. So the stillbirth "
+            f"rate runs {blind.mean():.1%} low, as it does in DHS's tables."
+        )
+    return past
+
+
+def _unrecorded(column: pd.Series, still: Bools) -> bool:
+    """Whether a column is blank for far more stillbirths than its live births would suggest."""
+    blank = column.isna().to_numpy()
+    if not still.any() or still.all():
+        return False
+    usual, found = blank[~still].mean(), blank[still].sum()
+    by_chance = special.bdtrc(found - 1, still.sum(), usual)
+    if unrecorded := found / still.sum() - usual > _MOST_IGNORED and by_chance < 0.001:
+        warn(
+            f"{column.name} is blank for {found:,} of {still.sum():,} stillbirths, so its groups "
+            "have no stillbirth or perinatal rate. Group by a trait of the mother."
+        )
+    return bool(unrecorded)

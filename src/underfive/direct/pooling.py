@@ -8,7 +8,15 @@ import pandas as pd
 
 from underfive.core.errors import DataError, whole_number
 from underfive.core.groups import By, by_columns, group_rows
-from underfive.direct.factors import Factors, composite_factors, mothers_weights, per_survey
+from underfive.direct.factors import (
+    Factors,
+    composite_factors,
+    cost_of,
+    effective_size,
+    mothers_weights,
+    per_survey,
+    warn_if_harmful,
+)
 from underfive.direct.stacking import Crosswalk, Surveys, stack_surveys
 
 
@@ -41,7 +49,8 @@ def pool(
     factors
         "equal", as in the paper; "effective", by Kish's effective number of mothers;
         "inverse_variance", by q(1 - q) / variance for each survey's U5MR of its last ten years; or
-        your own number for each survey. They are scaled to add up to one.
+        your own number for each survey. They are scaled to add up to one. Equal factors for surveys
+        of very different sizes are worse than the largest alone, and give a warning.
     crosswalk
         Regions are matched by label, whatever the case, accents and hyphens. This renames labels:
         ``{"Kaffrine": "Kaolack"}`` in all surveys, or ``{"2005": {1: "Dakar"}}`` in one.
@@ -91,6 +100,10 @@ def pool(
                 f"{sample[index]:,.0f} women. Give all the women whom it interviewed."
             )
         scale[index] /= weights.mean() if normalize else 1
+    if factors == "equal":
+        sizes = np.array([effective_size(births) for births in surveys.values()])
+        totals = [mothers_weights(births).sum() for births in surveys.values()]
+        warn_if_harmful(cost_of(sizes, scale * totals), "effective")
     pooled["weight"] *= scale[pooled["survey"].cat.codes]
     if recall is not None:
         first = pooled["interview_month"].groupby(pooled["survey"]).transform("min")

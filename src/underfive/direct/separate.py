@@ -12,7 +12,14 @@ from underfive.core.births import Floats, Ints
 from underfive.core.errors import DataError, choose, counted, refuse_rows, some, warn
 from underfive.core.flags import WITHHELD, conditions_of, flag_columns
 from underfive.core.groups import By, by_columns, group_rows
-from underfive.direct.factors import NAMED, Factors, effective_size, per_survey
+from underfive.direct.factors import (
+    NAMED,
+    Factors,
+    cost_of,
+    effective_size,
+    per_survey,
+    warn_if_harmful,
+)
 from underfive.direct.jackknife import logit_interval
 from underfive.direct.periods import Periods, check_periods
 from underfive.direct.pooling import only_whole_windows
@@ -51,7 +58,8 @@ def separate_rates(
 
     The variance is the sum of each survey's squared factor times its variance. In each period the
     factors are scaled to add up to one over the surveys that have an estimate. From births, the
-    interval uses Student's t with Satterthwaite's degrees of freedom.
+    interval uses Student's t with Satterthwaite's degrees of freedom. A survey that saw no death
+    gets the variance that the combined rate would have among its children.
 
     Parameters
     ----------
@@ -83,6 +91,10 @@ def separate_rates(
     """
     source = _as_table(source, by)
     cells = _cells(source, periods, by, method, whole_windows)
+    if factors == "equal":
+        warn_if_harmful(
+            _cost(cells), "effective" if "birth_month" in source else "inverse_variance"
+        )
     return _average(cells, _sizes(source, cells, factors, by))
 
 
@@ -252,6 +264,29 @@ def _sizes(table: pd.DataFrame, cells: _Cells, factors: Factors, by: By) -> Floa
     return np.ones(len(rows))
 
 
+def _children(rows: pd.DataFrame) -> pd.Series:
+    """The children behind each estimate: as counted, or else as its standard error implies."""
+    implied = rows["estimate"] * (1000 - rows["estimate"]) / rows["se"].where(rows["se"] > 0) ** 2
+    return rows.get("exposed", implied).fillna(implied).where(rows["estimate"].notna())
+
+
+def _cost(cells: _Cells) -> float:
+    """What equal factors cost in a typical cell that has several surveys."""
+    sizes = _children(cells.rows).to_numpy(float, na_value=np.nan)
+    each = pd.Series(sizes[sizes > 0]).groupby(cells.cell[sizes > 0])
+    costs = [cost_of(own.to_numpy()) for _, own in each if len(own) > 1]
+    return float(np.median(costs or [1]))
+
+
+def _errors(cells: _Cells, combined: Floats) -> pd.Series:
+    """Each survey's standard error. Seeing no death, or no variation, does not make one exact."""
+    rows, rate = cells.rows, combined[cells.cell]
+    children = _children(rows)
+    # Without a count, such a survey is taken to be as small as the smallest of the others.
+    children = children.where(children > 0).fillna(children.groupby(cells.cell).transform("min"))
+    return rows["se"].mask(rows["se"] == 0, np.sqrt(rate * (1000 - rate) / children).fillna(0))
+
+
 def _average(cells: _Cells, sizes: Floats) -> pd.DataFrame:
     rows = cells.rows
     used = rows["estimate"].notna().to_numpy() & (sizes > 0)
@@ -259,10 +294,11 @@ def _average(cells: _Cells, sizes: Floats) -> pd.DataFrame:
     some_used = np.where(count > 0, 1.0, np.nan)
     share = sizes * used / (cells.total(sizes * used) * some_used)[cells.cell]
     estimate = cells.total(share * rows["estimate"]) * some_used
-    se = np.sqrt(cells.total((share * rows["se"]) ** 2)) * some_used
+    errors = _errors(cells, estimate)
+    se = np.sqrt(cells.total((share * errors) ** 2)) * some_used
     se[cells.total(used & rows["se"].isna()) > 0] = np.nan
     exposed = cells.total(used * rows.get("exposed", np.nan))
-    spread = cells.total((share * rows["se"]) ** 4 / cells.freedom)
+    spread = cells.total((share * errors) ** 4 / cells.freedom)
     with np.errstate(divide="ignore", invalid="ignore"):
         critical = special.stdtrit(np.where(spread > 0, se**4 / spread, np.inf), 0.975)
     lower, upper = logit_interval(

@@ -22,7 +22,7 @@ def open_shapes(source: Any, layer: str | None, account: Account) -> tuple[Table
     """A source is a path, GeoJSON as a mapping, or anything with a `__geo_interface__`."""
     content = getattr(source, "__geo_interface__", source)
     account.file = "The map" if isinstance(content, Mapping) else Path(str(source)).name
-    with damage_explained(account.file, "GeoJSON or a shapefile with its .dbf"):
+    with damage_explained(account.file, "neither GeoJSON nor a shapefile with its .dbf"):
         if not isinstance(content, Mapping):
             content = _read(Path(str(source)).expanduser(), layer, account)
         features = [content] if content["type"] == "Feature" else content["features"]

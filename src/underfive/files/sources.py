@@ -28,7 +28,7 @@ SUFFIXES = (
     *(".dta", ".sav", ".zsav", ".sas7bdat", ".xpt", ".parquet"),
     *(".rda", ".rds", ".rdata", ".xlsx", ".xls", ".csv", ".tsv", ".gz", ".dat", ".raw"),
 )
-_FORMATS = "Stata, SPSS, SAS, R, Parquet, Excel or CSV"
+_NO_TABLE = "not a table of Stata, SPSS, SAS, R, Parquet, Excel or CSV"
 _DESCRIPTIONS = (".dct", ".xml", ".do")
 # The dictionaries and .do files that lie beside a file, by name.
 Beside = Mapping[str, Path]
@@ -207,7 +207,7 @@ def _guarded(table: Table) -> Table:
 
 
 @contextmanager
-def damage_explained(name: str, formats: str = _FORMATS) -> Iterator[None]:
+def damage_explained(name: str, wrong: str = _NO_TABLE) -> Iterator[None]:
     """Seven libraries each fail on a damaged file in their own ways, and all mean the same."""
     try:
         yield
@@ -220,8 +220,7 @@ def damage_explained(name: str, formats: str = _FORMATS) -> Iterator[None]:
     except Exception as error:
         # The libraries' own messages can quote a row.
         cause = f" ({error})" if isinstance(error, EOFError) else ""
-        message = f"{name} is damaged, cut off, or not a table{cause}. "
-        message += f"Download or export it again, as {formats}."
+        message = f"{name} is damaged, cut off, or {wrong}{cause}. Download or export it again."
         # Most of these libraries have one class for all their errors.
         if isinstance(error, UnicodeError) or re.search("(en|de)cod", str(error).lower()):
             message += " If its text is in another code page, name it with encoding=."

@@ -15,7 +15,7 @@ from underfive.files.roles import named_roles
 from underfive.files.sources import Source, best_table, open_tables
 from underfive.files.table import Table
 from underfive.read import words
-from underfive.read.births import DHS_NAMES, settled_births
+from underfive.read.births import DHS_NAMES, mark_truncation, settled_births
 from underfive.read.layouts import ROLES, numbered_columns
 from underfive.read.roles import Loaded, load_roles
 
@@ -51,7 +51,7 @@ def read_pregnancies(
     pandas.DataFrame
         A births table with an `outcome` in place of survival and age at death: "stillbirth",
         "died in week 1", "died later in month 1", "died in month 1" on an unknown day, or "lived
-        a month".
+        a month". From a calendar, `calendar_months` says how far back it reaches.
 
     Examples
     --------
@@ -79,9 +79,12 @@ def read_pregnancies(
         births = settled_births(
             file, kept, impute_seed=1, calendar_shift=calendar_shift, history=False
         )
+        mark_truncation(births, table.name)
     outcome = np.where(births.pop("(stillborn)"), "stillbirth", first_week(births))
     result = births.drop(columns=["alive", "age_at_death", "reported_age", "reported_unit"])
     result["outcome"] = pd.Categorical(outcome, OUTCOMES)
+    if not history:
+        result["calendar_months"] = result["interview_month"] - result["boundary_month"] + 1
     account.columns = births.attrs["columns"] | {"stillbirths": "p32" if history else str(extra)}
     used = {"births": len(result), "of which stillbirths": int((outcome == "stillbirth").sum())}
     result.attrs["account"] = account.as_text(used)

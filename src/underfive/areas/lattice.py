@@ -1,0 +1,115 @@
+"""A Gaussian field on a map. Few areas touch, so its precision is a narrow band."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse import csgraph
+
+from underfive.core.births import Floats, Ints
+
+# Makes the ICAR's precision invertible. The direction that it adds is then constrained away.
+_JITTER = 1e-8
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """An ICAR's precision as LAPACK's lower band, with each area at its `place`.
+
+    Each column of `parts` marks a connected part of the map, over which the field adds up to zero.
+    """
+
+    place: Ints
+    band: Floats
+    parts: Floats
+
+    def given(self, evidence: Floats) -> "Field":
+        """Several such fields at once, with a block of precision between them in each area."""
+        areas, fields, _ = evidence.shape
+        band = np.zeros((len(self.band) * fields, areas, fields))
+        band[::fields] = self.band[..., None]
+        row, column = np.tril_indices(fields)
+        band[row - column, :, column] += evidence[:, row, column].T
+        root = linalg.cholesky_banded(band.reshape(len(band), -1), lower=True, check_finite=False)
+        return Field(root, np.kron(self.parts, np.eye(fields)), fields)
+
+
+@dataclass(frozen=True)
+class Field:
+    """Cholesky's factor of a banded precision, and the sums that are held at zero."""
+
+    root: Floats
+    sums: Floats
+    fields: int
+
+    def _solve(self, values: Floats, transposed: str = "N") -> Floats:
+        if not values.size:
+            return values
+        return linalg.lapack.dtbtrs(self.root, values, uplo="L", trans=transposed)[0]
+
+    @cached_property
+    def _held(self) -> tuple[Floats, Floats]:
+        return np.linalg.qr(self._solve(self.sums))
+
+    def half_log_determinant(self) -> float:
+        """Of the precision within the constraints, up to a constant."""
+        _, triangle = self._held
+        return np.log(self.root[0]).sum() + np.log(np.abs(np.diag(triangle))).sum()
+
+    def whiten(self, values: Floats) -> Floats:
+        """Columns whose products with each other are those of `values` through the covariance."""
+        white, (held, _) = self._solve(values), self._held
+        return white - held @ (held.T @ white)
+
+    def unwhiten(self, white: Floats) -> Floats:
+        """The covariance times the values that were whitened, shaped (area, field, column)."""
+        return self._solve(white, "T").reshape(
+            len(white) // self.fields, self.fields, white.shape[1]
+        )
+
+    def covariances(self) -> Floats:
+        """Each area's own block of the covariance, by Takahashi's recursion from the last one."""
+        (depth, size), fields = self.root.shape, self.fields
+        step, blocks, after = max(depth, 64 // fields * fields), [], np.zeros((0, 0))
+        for start in reversed(range(0, size, step)):
+            columns = np.arange(start, min(start + step, size))
+            lag = np.arange(len(columns) + len(after))[:, None] - np.arange(len(columns))
+            dense = np.where(
+                (lag >= 0) & (lag < depth), self.root[lag.clip(0, depth - 1), columns], 0
+            )
+            inverse = linalg.lapack.dtrtri(dense[: len(columns)], lower=True)[0]
+            carried = dense[len(columns) :] @ inverse
+            after = inverse.T @ inverse + carried.T @ after @ carried
+            blocks.append(
+                np.einsum("aiaj->aij", after.reshape([len(after) // fields, fields] * 2)).copy()
+            )
+        held = self.unwhiten(self._held[0])
+        return np.concatenate(blocks[::-1]) - held @ held.mT
+
+
+def band_depth(touching: Any) -> tuple[Ints, int]:
+    """Each area's place in an order that keeps neighbours close, and the band that this needs."""
+    place = np.argsort(csgraph.reverse_cuthill_mckee(touching.tocsr(), symmetric_mode=True))
+    first, second = touching.nonzero()
+    return place, int(np.abs(place[first] - place[second]).max(initial=0)) + 1
+
+
+def lattice_of(touching: Any) -> tuple[Lattice, Floats]:
+    """The ICAR, and its variance at each place.
+
+    Each connected part is scaled to a typical variance of one. An island is independent.
+    """
+    place, depth = band_depth(touching)
+    links = sparse.coo_array(touching)
+    first, second = place[links.row], place[links.col]
+    count = np.bincount(first, minlength=len(place))
+    band = np.zeros((depth, len(place)))
+    band[0] = np.where(count > 0, count + _JITTER, 1)
+    band[np.abs(first - second), np.minimum(first, second)] = -1
+    part = csgraph.connected_components(touching, directed=False)[1][np.argsort(place)]
+    lattice = Lattice(place, band, (part[:, None] == np.unique(part[count > 0])).astype(float))
+    variance = lattice.given(np.zeros((len(place), 1, 1))).covariances().ravel()
+    scale = np.exp(np.bincount(part, np.log(variance)) / np.bincount(part))[part]
+    return replace(lattice, band=band * scale), variance / scale
