@@ -14,6 +14,7 @@ from underfive.ages.model import Model
 from underfive.ages.prediction import (
     CHECKED,
 )
+from underfive.ages.published import to_28_days
 from underfive.ages.schedule import AGES, NEONATAL, probabilities
 from underfive.ages.solver import Solution
 from underfive.core.births import Bools, Floats
@@ -117,17 +118,12 @@ def check_published(
 ) -> pd.DataFrame:
     """Check schedules of q(x) whose columns are 1 month and then some of the model's later ages.
 
-    The deaths from day 28 to the end of the first month are taken out at the model's own hazard
-    for the second month. The screens are derived again for the same ages from the `good` tables.
+    The screens are derived again for the same ages from the `good` tables.
     """
     ages = np.searchsorted(AGES, schedules.columns[1:] * DAYS_PER_MONTH - 1e-6)
     q = np.full((len(schedules), len(AGES)), np.nan)
     q[:, [NEONATAL, *ages]] = schedules.to_numpy()
-    share = (DAYS_PER_MONTH - AGES[NEONATAL]) / (AGES[NEONATAL + 1] - AGES[NEONATAL])
-    for _ in range(4):
-        solution, error = prediction.predict(model, q, model.k_range.typical, ages)
-        second_month = (1 - solution.q[:, NEONATAL + 1]) / (1 - solution.q[:, NEONATAL])
-        q[:, NEONATAL] = 1 - (1 - schedules[1].to_numpy()) / second_month**share
+    solution, error = to_28_days(model, q, ages)
     screens = prediction.screens_of(prediction.predict(good_model, good, 0, ages)[1])
     ratio = q[:, NEONATAL] / solution.q[:, NEONATAL]
     errors = prediction.model_range(solution, estimated=False)

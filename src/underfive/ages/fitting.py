@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from underfive.ages.model import FORMS, MODEL_A, SEXES, Calibration, Model, Range, Shapes
-from underfive.ages.prediction import CHECKED, predict, screens_of
+from underfive.ages.prediction import CHECKED, PUBLISHED_AGES, predict, screens_of
 from underfive.ages.schedule import AGES, probabilities
 from underfive.core.births import Floats, Ints
 from underfive.core.errors import DataError, choose
@@ -80,7 +80,9 @@ def _fit(m: Floats, countries: Ints, form: str, name: str, limits: dict[str, Any
         stretch = Range(*np.apply_along_axis(_stretch, 1, errors, fold))
         return Calibration(screens_of(predict(model, q, k)[1]), stretch)
 
-    return replace(model, calibrations={"fixed": calibration(0), "estimated": calibration(None)})
+    calibrations = {"fixed": calibration(0), "estimated": calibration(None)}
+    published = screens_of(predict(model, q, 0, PUBLISHED_AGES)[1])
+    return replace(model, calibrations=calibrations, published_screens=published)
 
 
 def _stretch(errors: Floats, country: Ints) -> float:

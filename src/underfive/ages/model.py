@@ -54,6 +54,8 @@ class Model(PackedViews):
     q5_limit: float
     # By how the check treats k: "fixed" or "estimated".
     calibrations: dict[str, Calibration] = field(default_factory=dict)
+    # The screens for a fit error that only infant mortality shows.
+    published_screens: dict[int, Range] = field(default_factory=dict)
     needs_region: bool = False
 
     def calibration(self, estimated: bool) -> Calibration:
@@ -98,15 +100,17 @@ def _model_a(sex: str, form: str) -> Model:
     fields = {name: np.array(stored[name]) for name in ("coefficients", "errors")} | {
         "k_range": Shapes(*stored["k_range"]),
         "k_limits": Range(*stored["k_limits"]),
+        "published_screens": _screens(stored["published_screens"]),
         "calibrations": {
-            shape: Calibration(
-                {int(level): Range(*ends) for level, ends in each["screens"].items()},
-                Range(*each["stretch"]),
-            )
+            shape: Calibration(_screens(each["screens"]), Range(*each["stretch"]))
             for shape, each in stored["calibrations"].items()
         },
     }
     return Model(**stored | fields)
+
+
+def _screens(stored: dict[str, list[float]]) -> dict[int, Range]:
+    return {int(level): Range(*ends) for level, ends in stored.items()}
 
 
 @cache

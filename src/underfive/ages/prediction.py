@@ -4,11 +4,13 @@ import numpy as np
 from scipy import special
 
 from underfive.ages.model import Model, Range
-from underfive.ages.schedule import AGES, NEONATAL, WEEK
+from underfive.ages.schedule import AGES, INFANT, NEONATAL, WEEK
 from underfive.ages.solver import Solution, after_28_days, solve
 from underfive.core.births import Bools, Floats, Ints
 
 LATER_AGES = np.arange(NEONATAL + 1, len(AGES))
+# The ages after 28 days that a report publishes.
+PUBLISHED_AGES = np.array([INFANT, len(AGES) - 1])
 CHECKED = [NEONATAL, WEEK]
 SCREENS = (95, 99)
 VERDICTS = ("consistent", "lower than expected", "higher than expected", "model does not fit")

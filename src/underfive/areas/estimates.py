@@ -1,6 +1,7 @@
 """A table of direct estimates, checked and turned into evidence, with its windows in years."""
 
 import re
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from underfive.core.births import Floats
 from underfive.core.dates import decimal_year, parse_month
 from underfive.core.errors import DataError, counted, refuse_rows, some, warn
 from underfive.core.flags import conditions_of
-from underfive.direct.separate import check_rates_table
+from underfive.direct.separate import check_rates_table, with_periods
 
 # From here down, rates that are smoothed by their standard errors run about 5% high or more.
 _FEW_DEATHS = 10
@@ -22,6 +23,7 @@ ENDS = ["start", "end"]
 _NUMBERS = ("estimate", "se", "exposed", "reference_date")
 
 
+@lru_cache(5000)
 def window_of(label: object) -> tuple[float, float]:
     """A period's start and end in years. Years before a survey are negative."""
     text = re.sub(r"\s*[-–—]\s*", "-", str(label).strip()).removesuffix(".0")
@@ -54,7 +56,7 @@ def prepare(estimates: pd.DataFrame, area: str | None) -> tuple[pd.DataFrame, fl
     numbers = [
         name for name in estimates if estimates[name].dtype.kind in "iuf" and name in _NUMBERS
     ]
-    rows = estimates.reset_index(drop=True).astype(dict.fromkeys(numbers, float))
+    rows = with_periods(estimates).astype(dict.fromkeys(numbers, float))
     rows = rows.assign(
         label=rows[area].astype(object) if area else "",
         indicator=rows.get("indicator", "U5MR"),
@@ -68,11 +70,10 @@ def prepare(estimates: pd.DataFrame, area: str | None) -> tuple[pd.DataFrame, fl
     alone = rows["se"].isna() & rows["estimate"].notna() & ("exposed" in rows)
     check_rates_table(
         rows.assign(se=rows["se"].mask(alone, 0)),
-        ["label", "period", "indicator"],
+        [area or "label", "period", "indicator"],
         "Name the column of areas and any column survey, and smooth other groups one at a time.",
     )
-    windows = {label: window_of(label) for label in rows["period"].unique()}
-    rows[ENDS] = np.array([windows[label] for label in rows["period"]], dtype=float)
+    rows[ENDS] = np.array([window_of(label) for label in rows["period"]], dtype=float)
     _refuse_overlap(rows)
     if (rows["end"] > 0).all():
         return rows, None

@@ -95,7 +95,7 @@ def posterior(problem: Problem) -> Posterior:
         mean = level + shift
         if np.abs(mean - before)[cells.trials > 0].max(initial=0) < _SETTLED:
             break
-    points, weight = _spread_around(scores, cost, np.count_nonzero(precision))
+    points, weight = _spread_around(scores, cost, int(np.count_nonzero(precision)))
     sds = np.array([problem.sds(scores) for scores in points])
     seen, wanted = zip(
         *(fit(z).predict(problem.design, problem.wanted) for z in points), strict=True

@@ -5,7 +5,5 @@ from pathlib import Path
 _BUNDLED = Path(__file__).parents[1] / "_content"
 IN_CHECKOUT = not _BUNDLED.is_dir()
 ROOT = Path(__file__).parents[3] if IN_CHECKOUT else _BUNDLED
-# How the caption of a simulated result starts.
-SIMULATED = "**Simulated.** "
 # The cells of a chapter that `studies = False` leaves out.
 STUDY_TAGS = frozenset({"study", "exercise", "solution"})

@@ -1,8 +1,9 @@
 """Labels that mean the same, however they were typed."""
 
+import difflib
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from underfive.core.errors import choose
+from underfive.core.errors import DataError, choose, some
 
 FEMALE = (
     "f",
@@ -72,3 +73,18 @@ def one_of(parameter: str, value: object, labels: Sequence[Any]) -> Any:
     if not found:
         choose(parameter, value, labels)
     return found[0]
+
+
+def find_country(name: str, countries: Iterable[str], source: str) -> str:
+    """The country of that name, whatever its case, accents and any part in brackets."""
+    keys = {name_key(country.partition(" (")[0]): country for country in countries}
+    keys |= {name_key(country): country for country in keys.values()}
+    if (key := name_key(str(name))) in keys:
+        return keys[key]
+    near = [*(other for other in keys if key in other), *difflib.get_close_matches(key, keys, 3)]
+    hint = " or ".join(list(dict.fromkeys(keys[other] for other in near))[:4])
+    raise DataError(
+        f"{source} has no country {name!r}. "
+        + (f"Did you mean {hint}?" if hint else f"It has {some(dict.fromkeys(keys.values()))}."),
+        options=["country"],
+    )

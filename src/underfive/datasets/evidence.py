@@ -8,14 +8,17 @@ import pandas as pd
 from scipy import special
 
 from underfive.areas.neighbours import Boundaries
-from underfive.core.errors import DataError
-from underfive.core.labels import simplify
+from underfive.core.errors import DataError, quietly
+from underfive.core.labels import find_country, simplify
 from underfive.datasets import open_data
 from underfive.files.formats import r_objects
 from underfive.files.sources import open_tables
 from underfive.read.births import read_births
 from underfive.read.boundaries import read_boundaries
+from underfive.read.estimates import read_estimates
+from underfive.read.publishers import CURVE
 
+UN_SERIES = "igme_2024_series.zip"
 _FIRST_SHIFTED = 33
 # As in the map of Li and others, which differs a little from Natural Earth's.
 SENEGAL_NEIGHBOURS = {
@@ -185,6 +188,42 @@ def igme(country: str) -> pd.DataFrame:
             "upper": table["Upper"].to_numpy(),
         }
     )
+
+
+@cache
+def _un_file() -> pd.DataFrame:
+    return pd.DataFrame(quietly(lambda: read_estimates(open_data.path(UN_SERIES)))[0])
+
+
+def un_series(country: str | None = None) -> pd.DataFrame:
+    """UN IGME's 2024 round of U5MR and NMR, with every source, as `read_estimates` gives it."""
+    rows = _un_file()
+    if country:
+        rows = rows[rows["country"] == find_country(country, rows["country"].unique(), "The UN")]
+    return rows.reset_index(drop=True)
+
+
+def un_curve(country: str) -> pd.DataFrame:
+    """The UN's latest series by `indicator` and `reference_date`, with 90% bounds and its `round`.
+
+    That is the round of 2024. IMR is that of 2017, and so is all if the newer file is absent.
+    """
+    parts, fault = [], None
+    try:
+        new = un_series(country)
+        new = new[new["kind"] == CURVE]
+        parts.append(
+            new[["indicator", "reference_date", "estimate", "lower", "upper"]].assign(round=2024)
+        )
+    except DataError as error:
+        fault = error
+    try:
+        old = igme(country).assign(round=2017)
+        parts.append(old[old["indicator"] == "IMR"] if parts else old)
+    except DataError as error:
+        if fault:
+            raise (error if open_data.missing([UN_SERIES]) else fault) from None
+    return pd.concat(parts, ignore_index=True)
 
 
 def deaths_by_month() -> tuple[pd.DataFrame, pd.DataFrame]:

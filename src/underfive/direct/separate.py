@@ -27,6 +27,8 @@ from underfive.direct.rates import flags_last, rate_table, rates, replicate_rate
 from underfive.direct.stacking import Surveys, stack_surveys
 from underfive.direct.tabulate import tabulate
 
+# The columns of published rates that say whose they are.
+POPULATIONS = ("country", "region", "sex", "wealth", "group")
 Source: TypeAlias = Surveys | pd.DataFrame
 
 
@@ -214,12 +216,19 @@ def _cells(
     else:
         if periods is not None:
             raise DataError("A table of rates has its own periods. Leave out periods=.")
-        rows = table.assign(indicator=table.get("indicator", "U5MR")).reset_index(drop=True)
+        rows = with_periods(table.assign(indicator=table.get("indicator", "U5MR")))
         check_rates_table(rows, keys, "Name the groups in by=.")
         freedom = np.full(len(rows), np.inf)
     cell, labels = group_rows(rows, keys)
     order = pd.factorize(cell)
     return _Cells(rows, order[0], labels.iloc[order[1]].reset_index(drop=True), freedom)
+
+
+def with_periods(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows that have a period. An indirect estimate has only a date."""
+    if undated := rows["period"].isna().sum():
+        warn(f"Left out {counted(undated, 'estimate')} with no period, such as indirect ones.")
+    return rows.dropna(subset="period").reset_index(drop=True)
 
 
 def check_rates_table(rows: pd.DataFrame, keys: list[str], if_repeated: str) -> None:
@@ -229,7 +238,18 @@ def check_rates_table(rows: pd.DataFrame, keys: list[str], if_repeated: str) -> 
         raise DataError(f"{where} needs rows with numbers in estimate and se.")
     estimate, se = rows["estimate"], rows["se"]
     repeated = pd.Series(group_rows(rows, [*keys, "survey"])[0]).duplicated()
+    apart = rows.filter([*POPULATIONS, "adjustment", "included"]).drop(
+        columns=keys, errors="ignore"
+    )
+    own = rows.groupby(
+        [key for key in keys if key != "period"], dropna=False, observed=True
+    ).ngroup()
+    mixed = apart.columns[apart.groupby(own).nunique(dropna=False).max() > 1]
+    if len(mixed):
+        if_repeated = f"The rows differ in {some(mixed)}: choose among them. {if_repeated}"
     refuse_rows(repeated, where, "a survey's estimate is repeated", if_repeated)
+    if len(mixed := mixed.intersection(POPULATIONS)):
+        warn(f"{where} mixes rows that differ in {some(mixed)}. Choose one, or group by it.")
     refuse_rows(
         (estimate < 0) | (estimate > 1000), where, "a rate is impossible", "Give it per 1,000."
     )

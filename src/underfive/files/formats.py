@@ -1,9 +1,10 @@
-"""The binary formats: Stata, SPSS, SAS, Parquet, Excel and R."""
+"""The binary formats: Stata, SPSS, SAS, Parquet, Excel and R; and JSON."""
 
 import bz2
 import codecs
 import gzip
 import io
+import json
 import lzma
 import re
 import warnings
@@ -17,7 +18,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 
-from underfive.core.errors import DataError
+from underfive.core.errors import DataError, warn
 from underfive.files.table import CHUNK_ROWS, Table, check_size, header_row
 
 UNPACKERS: dict[bytes, Callable[..., Any]] = {
@@ -74,6 +75,19 @@ def _whole_transport_file(path: Path, about: Any) -> bool:
         start = file.read(1 << 24).find(b"HEADER RECORD*******OBS") + 80
         file.seek(size - (size - start) % width)
         return size % 80 == 0 and not file.read().strip(b" ")
+
+
+def open_json(path: Path, name: str, encoding: str | None) -> Table:
+    """A list of records, bare or under "Data" as DHS's API gives it."""
+    check_size(name, path.stat().st_size, in_memory=True)
+    content = json.loads(path.read_text(encoding or "utf-8-sig"))
+    records = content.get("Data") if isinstance(content, dict) else content
+    if not isinstance(records, list):
+        raise DataError(f"{name} is not a table that can be read. Save it as CSV or Excel.")
+    if isinstance(content, dict) and content.get("TotalPages", 1) > 1:
+        warn(f"{name} is one page of {content['TotalPages']}. Ask for them all, with perPage=5000.")
+    frame = pd.DataFrame(records).replace("", None)
+    return Table(name, list(frame.columns), lambda names: [frame[names]], decimal_hint=".")
 
 
 def open_parquet(path: Path, name: str) -> Table:
@@ -159,7 +173,7 @@ def _sheet(name: str, rows: list[list[Any]]) -> Table:
     def read(names: list[str]) -> list[pd.DataFrame]:
         return [pd.DataFrame({column: cells(column) for column in names})]
 
-    return Table(name, header, read, sample=rows[top + 1 : top + 60])
+    return Table(name, header, read, sample=rows[top + 1 : top + 60], cells=rows)
 
 
 def parse_r(path: Path, name: str) -> Any:

@@ -90,6 +90,8 @@ def _open(
             tables = formats.open_r(path, name)
         elif kind == "parquet":
             tables = [formats.open_parquet(path, name)]
+        elif kind == "json":
+            tables = [formats.open_json(path, name, account.encoding)]
         elif kind in ("text", "zip"):
             tables = [_open_any_text(path, name, beside, account)]
         else:
@@ -167,6 +169,7 @@ def _kind(path: Path) -> str:
         "parquet": start.startswith(b"PAR1"),
         "workbook": start.startswith(b"\xd0\xcf\x11\xe0"),
         "r": _is_r(start),
+        "json": bool(re.match(rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"', start)),
     }
     return next((kind for kind, matches in kinds.items() if matches), "text")
 

@@ -47,6 +47,8 @@ class Table:
     decimal_hint: str | None = None
     sample: Sequence[Sequence[Any]] | None = None
     account: Account = field(default_factory=Account)
+    # All of a sheet, with any titles above its header.
+    cells: Sequence[Sequence[Any]] = ()
 
     @cached_property
     def _spellings(self) -> dict[str, list[str]]:

@@ -11,11 +11,13 @@ from underfive.files.sources import open_tables
 from underfive.files.table import Table
 from underfive.read import census, words
 from underfive.read.layouts import LAYOUTS, PLAIN
+from underfive.read.publishers import publisher_of
 from underfive.read.roles import as_births
 
 KINDS = {
     "births": "birth histories from DHS, MICS or IPUMS-DHS, or a table with a row for each child",
     "census": "a census, with each woman's age, children born and children dead or alive",
+    "estimates": "published rates, as downloaded from UN IGME, DHS's API, HDX or STATcompiler",
     "totals": "a published table of women and their children by age group",
     "households": "a household form or a table of counts, with living children and deaths",
     "roster": "a field roster, with numbered columns or a Kobo or ODK repeat for children",
@@ -43,6 +45,8 @@ def _kind(table: Table, named: Mapping[str, Any]) -> str:
             for r in roles
         )
 
+    if publisher_of(table):
+        return "estimates"
     child = find_roles(table, words.CHILD, named)
     born = [name for role in ("birth_date", "birth_year") for name in child.get(role, {}).values()]
     repeat = table.find("_parent_index") or table.find("PARENT_KEY")
