@@ -55,4 +55,4 @@ def pytest_collection_modifyitems(items):
 
 def pytest_runtest_setup(item):
     if item.path.suffix == ".ipynb":
-        _need(*Chapter(item.path).open_data())
+        _need(*Chapter(item.path).all_open_data())

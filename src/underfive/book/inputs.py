@@ -8,22 +8,27 @@ from typing import Any
 import pandas as pd
 
 from underfive.areas.neighbours import Boundaries
+from underfive.areas.series import one_copy_each, without_parts
 from underfive.book import show
 from underfive.core.characteristics import DERIVED
 from underfive.core.dates import decimal_year, month_name
 from underfive.core.errors import DataError, choose, some, warn
 from underfive.core.groups import By, by_columns, cluster_codes
 from underfive.core.labels import one_of
-from underfive.datasets.evidence import igme
+from underfive.datasets.evidence import un_curve
 from underfive.datasets.population import women_in_population
 from underfive.files.account import Account
 from underfive.files.sources import open_tables
 from underfive.read.births import read_births
 from underfive.read.boundaries import read_boundaries
 from underfive.read.census import read_census
+from underfive.read.estimates import read_estimates
+from underfive.read.households import read_households
 from underfive.read.kinds import kind_of
 from underfive.read.layouts import ROLES
 from underfive.read.pregnancies import has_stillbirths, read_pregnancies
+from underfive.read.publishers import publisher_of
+from underfive.read.roster import read_roster
 from underfive.read.totals import read_totals
 
 _NUMBERS = ("year", "estimate", "se", "exposed", "reference_date")
@@ -55,12 +60,13 @@ def yours_or(
         A function that makes what stands in for them, or None for nothing.
     kind
         "births" gives a births table, "surveys" several by name, "census" a census or its totals,
-        "map" boundaries, and "rates" a table of rates. "series" gives a national series from a
-        table with `year` and `estimate`, or the UN's for the name of a country.
+        "map" boundaries, "households" a field form's counts, "roster" its births, "rates" a table
+        of rates by area, and "estimates" one country's published rates. "series" gives a national
+        series from a table with `year` and `estimate`, or the UN's for the name of a country.
     columns, reading
         The file's column for any role, and the options of its reader.
     by
-        The columns that you will group by.
+        The columns that you will group by; for "estimates", the country; for "series", the rate.
 
     Examples
     --------
@@ -73,7 +79,10 @@ def yours_or(
         "surveys": lambda: own_surveys(files, columns, reading, by),
         "census": lambda: own_census(files, columns, reading, by),
         "map": lambda: own_boundaries(files, reading),
+        "households": lambda: read_households(str(files), columns, **reading),
+        "roster": lambda: read_roster(str(files), columns, **reading).births,
         "rates": lambda: _own_rates(files, columns, reading, by),
+        "estimates": lambda: own_estimates(files, reading, by),
         "series": lambda: _own_series(files, by),
     }
     choose("kind", kind, readers)
@@ -83,17 +92,47 @@ def yours_or(
     return simulation() if simulation else None
 
 
+def own_estimates(path: str, reading: Mapping[str, Any], country: str | None) -> pd.DataFrame:
+    """One country's rows of the user's download."""
+    options = reading_options(read_estimates, reading)
+    if country:
+        options["country"] = country
+    rows = read_estimates(str(path), **options)
+    if rows["country"].nunique() > 1:
+        raise DataError(
+            f"{Path(path).name} holds {some(rows['country'].unique())}. Name one with country=.",
+            options=["country"],
+        )
+    show.account(rows)
+    return rows
+
+
 def _own_rates(
     path: str, columns: Mapping[str, str], reading: Mapping[str, Any], area: str
 ) -> pd.DataFrame:
-    unused("a table of rates was given", columns=columns, reading=reading)
+    with open_tables(str(path), Account(encoding=reading.get("encoding"))) as tables:
+        downloaded = any(map(publisher_of, tables))
+    unused("a table of rates was given", columns=columns, reading=not downloaded and reading)
+    if downloaded:
+        rows = one_copy_each(own_estimates(path, reading, reading.get("country")))
+        if rows.empty:
+            raise DataError(f"{Path(path).name} has no bounds. Download it with its intervals.")
+        if rows["parent"].notna().any():
+            warn(
+                "Some areas are parts of others: "
+                f"{some(rows['region'][rows['parent'].notna()].unique(), 20)}. They share deaths, "
+                "so where a survey gives both, only the whole is used. To choose otherwise, filter "
+                "the result of read_estimates and save it."
+            )
+            rows = without_parts(rows)
+        return rows.assign(**{area: rows.pop("region").fillna("All")})
     extra = ["survey", "indicator", "exposed", "reference_date", "flags"]
     return own_table(path, [area, "period", "estimate", "se"], extra).astype({"period": str})
 
 
 def _own_series(source: str, indicator: str) -> pd.DataFrame:
     if not (Path(source).expanduser().is_file() or Path(source).suffix):
-        return igme(source)
+        return un_curve(source)
     series = own_table(source, ["year", "estimate"], ["indicator"])
     return series.assign(indicator=series.get("indicator", indicator))
 

@@ -29,25 +29,26 @@ from PIL import Image
 from underfive import released
 from underfive.book import plots
 from underfive.book.sheets import csv_bytes
-from underfive.core.content import SIMULATED, STUDY_TAGS
+from underfive.core.content import STUDY_TAGS
 from underfive.core.errors import DataError, DataWarning
 from underfive.core.flags import DOUBTFUL, WITHHELD, conditions_of
 from underfive.direct.indicators import INDICATORS
 from underfive.files.account import reading_account
 
 _DPI = 160
-_run = {"studies": True}
+_run: dict[str, Any] = {"studies": True, "chapter": None}
 _MARKS = {"unreliable": "*", "weak": "‡", "partial": "†", "uneven": "§", "young mothers": "¶"}
 _MARKS |= {flag: "!" for flag in DOUBTFUL if flag not in _MARKS}
 
 
-def start(studies: bool = True) -> None:
+def start(studies: bool = True, *, chapter: int | None = None, typed_tables: int = 0) -> None:
     """Apply the book's style, and show each different warning once, as a note on the page.
 
-    Without `studies`, JupyterLab skips the cells that a run would leave out.
+    Without `studies`, JupyterLab skips the cells that a run would leave out. Figures and tables are
+    numbered within the `chapter`, after the `typed_tables` that its text begins with.
     """
     seen: set[str] = set()
-    _run["studies"] = studies
+    _run.update(studies=studies, chapter=chapter, figure=[], table=[None] * typed_tables)
     if shell := get_ipython():
         steps = [step for step in shell.input_transformers_cleanup if step is not _skip_study]
         shell.input_transformers_cleanup[:] = steps + ([_skip_study] if not studies else [])
@@ -209,7 +210,7 @@ def table(
     data: pd.DataFrame | None = None,
 ) -> None:
     """Show a table. A run saves `data`, or else the table itself, unrounded as `name`.csv."""
-    _caption(caption, simulated, "table caption", name)
+    _caption(caption, simulated, "table", name)
     _emit({"text/html": _as_html(frame, digits)}, {})
     saved = frame if data is None else data
     save(f"{name}.csv", saved.assign(simulated=True) if simulated else saved)
@@ -258,7 +259,7 @@ def figure(drawing: Figure, caption: str, *, alt: str, simulated: bool, name: st
     """
     picture, width = _picture(drawing, simulated)
     _display(picture, width, alt, simulated, {})
-    _caption(caption, simulated, "figure caption", name)
+    _caption(caption, simulated, "figure", name, alt)
     if name:
         save(f"{name}.png", picture)
 
@@ -282,10 +283,11 @@ def slider(
         figure(*draw(values[stop]), alt=alt, simulated=simulated, name=name)
 
     if widgets := _widgets():
-        # The widget's own readout cuts long values short, and the caption gives the value anyway.
+        # The widget's own readout cuts long values short.
         control = widgets.SelectionSlider(options=list(values), value=start, readout=False)
-        control.description, control.style.description_width = label, "initial"
-        widgets.interact(still, stop=control)
+        widgets.dlink((control, "value"), (readout := widgets.Label(), "value"))
+        display(widgets.HBox([widgets.Label(label), control, readout]))
+        display(widgets.interactive_output(still, {"stop": control}))
     elif not _run["studies"]:
         still()
     else:
@@ -300,7 +302,7 @@ def slider(
                 first = picture, width, caption
         about = {"label": label, "start": list(values).index(start), "frames": frames}
         _display(*first[:2], alt, simulated, {"underfive": {"slider": about}})
-        _caption(first[2], simulated, "figure caption", name)
+        _caption(first[2], simulated, "figure", name, alt)
 
 
 def _picture(drawing: Figure, simulated: bool) -> tuple[bytes, int]:
@@ -343,12 +345,19 @@ def optional(what: str) -> Iterator[None]:
         say(f"> **{what} cannot be shown for these data.** {plain(error)}")
 
 
-def _caption(text: str, simulated: bool, kind: str, name: str) -> None:
-    _emit({"text/markdown": _captioned(text, simulated)}, {"kind": kind, "name": name})
+def _caption(text: str, simulated: bool, kind: str, name: str, alt: str = "") -> None:
+    """What is shown again, by a slider or by running its cell twice, keeps its number."""
+    label = ""
+    if _run["chapter"]:
+        if (name, alt) not in _run[kind]:
+            _run[kind].append((name, alt))
+        label = f"**{kind.capitalize()} {_run['chapter']}.{_run[kind].index((name, alt)) + 1}.** "
+    about = {"kind": f"{kind} caption", "name": name, "label": label, "simulated": simulated}
+    _emit({"text/markdown": label + _captioned(text, simulated)}, about)
 
 
 def _captioned(text: str, simulated: bool) -> str:
-    return SIMULATED + _markdown(text) if simulated else _markdown(text)
+    return f"**Simulated.** {_markdown(text)}" if simulated else _markdown(text)
 
 
 def _markdown(text: str) -> str:

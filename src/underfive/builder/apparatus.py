@@ -16,10 +16,9 @@ from nbformat.v4 import new_output
 from underfive.builder.chapters import has_tag
 from underfive.builder.execute import about
 from underfive.builder.markup import MARKDOWN, image_html
-from underfive.core.content import SIMULATED
 
 _LONG_TABLE = 15
-_TYPED_TABLE = r"\*\*Table\.\*\*((?s:.*?))\n\n((?:\|.*\n?)+)"
+_TYPED_TABLE = r"\*\*Table[ \d.]*\.\*\*((?s:.*?))\n\n((?:\|.*\n?)+)"
 _WRAPPERS = {
     "solution": ('<details class="solution"><summary>Solution</summary>', "</details>"),
     "exercise": ('<div class="exercise">', "</div>"),
@@ -44,7 +43,7 @@ class Numbering:
     _counts: Counter[str] = field(default_factory=Counter)
 
     def apply(self, cell: NotebookNode) -> None:
-        """Number what a cell shows. A table typed in Markdown has a caption after `**Table.**`."""
+        """Number what a cell shows. A typed table has its caption after `**Table 1.1.**`."""
         if cell.cell_type == "code":
             cell.outputs = self._outputs(cell)
         else:
@@ -88,7 +87,7 @@ class Numbering:
 
     def _figure(self, image: NotebookNode, caption: NotebookNode) -> str:
         anchor, label = self._next("figure", caption)
-        text = MARKDOWN.renderInline(caption.data["text/markdown"])
+        text = _words(caption)
         content = f"{image_html(image)}<figcaption>{label}{text}</figcaption>"
         if slider := about(image).get("slider"):
             start, (stops, pictures, texts) = slider["start"], zip(*slider["frames"], strict=True)
@@ -111,12 +110,12 @@ class Numbering:
 
     def _table(self, caption: NotebookNode, table: str) -> str:
         anchor, label = self._next("table", caption)
-        markdown, name = caption.data["text/markdown"], about(caption).get("name", anchor)
-        link = self._download(f"{name}.csv", table, markdown.startswith(SIMULATED))
+        name = about(caption).get("name", anchor)
+        link = self._download(f"{name}.csv", table, about(caption).get("simulated", False))
         if self.folder and (rows := table.count("<tr>") - 1) > _LONG_TABLE:
             summary = f"<summary>Show all {rows} rows</summary>"
             table = f'<details class="long">{summary}{table}</details>'
-        content = f"<figcaption>{label}{MARKDOWN.renderInline(markdown)}{link}</figcaption>{table}"
+        content = f"<figcaption>{label}{_words(caption)}{link}</figcaption>{table}"
         return f'<figure class="result" id="{anchor}">{content}</figure>'
 
     def _download(self, name: str, table: str, simulated: bool) -> str:
@@ -132,6 +131,12 @@ def blocks(cells: Sequence[NotebookNode]) -> Iterator[tuple[str, list[NotebookNo
     for kind, run in groupby(cells, lambda c: next((t for t in _WRAPPERS if has_tag(c, t)), "")):
         opening, closing = _WRAPPERS.get(kind, ("", ""))
         yield opening, list(run), closing
+
+
+def _words(caption: NotebookNode) -> str:
+    """A caption without the number that it has in JupyterLab."""
+    text = caption.data["text/markdown"].removeprefix(about(caption).get("label", ""))
+    return MARKDOWN.renderInline(text)
 
 
 def _as_shown(table: str, simulated: bool) -> bytes:

@@ -68,10 +68,14 @@ class Chapter:
         title, _, rest = text.partition("\n\n")
         return title.lstrip("# "), " ".join(rest.partition("\n\n")[0].split())
 
-    def open_data(self) -> list[str]:
-        """The files of the open-data registry without which it cannot run."""
+    def open_data(self, which: str = "open_data") -> list[str]:
+        """The open files without which it cannot run; or, as "newer_data", some of its cells."""
         metadata = self._parsed(lambda text: json.loads(text)["metadata"])
-        return list(metadata.get("underfive", {}).get("open_data", []))
+        return list(metadata.get("underfive", {}).get(which, []))
+
+    def all_open_data(self) -> list[str]:
+        """Every open file that it uses."""
+        return self.open_data() + self.open_data("newer_data")
 
     def parameters(self) -> dict[str, Parameter]:
         """The parameters, in their order."""
@@ -135,7 +139,7 @@ def listing(name: str | None = None) -> str:
     """The chapters, or one of them, with their parameters."""
     lines = []
     for chapter in [find_chapter(name)] if name else chapters().values():
-        needs = " (needs `underfive data`)" if chapter.open_data() else ""
+        needs = " (needs `underfive data`)" if chapter.all_open_data() else ""
         lines.append(f"{chapter.name}: {chapter.opening()[0]}{needs}")
         for key, parameter in chapter.parameters().items():
             lines.append(f"  {key} = {json.dumps(parameter.default)}")

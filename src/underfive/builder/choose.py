@@ -7,7 +7,8 @@ from pathlib import Path
 from underfive.builder.chapters import convert
 from underfive.builder.commands import run
 from underfive.builder.kernel import Kernel
-from underfive.core.errors import DataError, some
+from underfive.core.errors import DataError, quietly, some
+from underfive.read.estimates import read_estimates
 from underfive.read.kinds import KINDS, kind_of
 
 Pairs = Sequence[tuple[str, str]]
@@ -41,17 +42,29 @@ def run_for(kernel: Kernel, files: Sequence[str], pairs: Pairs, folder: Path) ->
             (f"census_{n}" if n in ("columns", "reading") and not surveys else n, v)
             for n, v in pairs
         ]
+    elif len(others) == 1 and kinds[others[0]] == "estimates" and len(surveys) <= 1:
+        chapter, chosen = _for_estimates(others[0], surveys, encoding)
     elif len(files) == 1:
         chapter, chosen = "field_surveys", {kinds[files[0]]: files[0]}
     else:
         found = "".join(f"\n  - {file}: {KINDS[kind]}" for file, kind in kinds.items())
         raise DataError(
-            f"These files do not go together:{found}\nGive one field file; or one census, with any "
-            "donor surveys; or one or more files of births."
+            f"These files do not go together:{found}\nGive one field file; one census, with any "
+            "donor surveys; one or more files of births; or one download of rates."
         )
     if chapter != "survey_report":
         chosen["studies"] = False
     return run(kernel, chapter, pairs, folder, chosen, command)
+
+
+def _for_estimates(
+    file: str, surveys: Sequence[str], encoding: str | None
+) -> tuple[str, dict[str, object]]:
+    """Regional rates are smoothed. National ones, or any beside a survey, make a country's page."""
+    rows = quietly(lambda: read_estimates(file, encoding=encoding))[0]
+    if rows["region"].notna().any() and not surveys:
+        return "small_areas", {"estimates": file}
+    return "your_country", {"estimates": file} | ({"births": surveys[0]} if surveys else {})
 
 
 def _require_counts(surveys: Sequence[str], given: dict[str, str], command: str) -> None:

@@ -21,7 +21,7 @@ from underfive.core.errors import BookError, DataError
 _EXAMPLES = {
     **dict.fromkeys(["skip_bad_rows", "impute_ages", "day_first"], "true"),
     **{"columns": "{role: column}", "where": "{COLUMN: VALUE}", "crosswalk": "{OLD: NEW}"},
-    **{"encoding": "cp1251", "impute_seed": "1", "regions": "false"},
+    **{"encoding": "cp1251", "impute_seed": "1", "regions": "false", "country": "NAME"},
     **{"date": "YYYY-MM-DD", "order": "[FIRST, LAST]"},
 }
 
@@ -36,7 +36,8 @@ def run(
 ) -> list[Path]:
     """Run one chapter, and return the page, the notebook and the tables that it wrote.
 
-    `chosen` has parameters that the typed `pairs` may overrule. `command` is what was typed.
+    `chosen` has parameters that the typed `pairs` may overrule. `command` is what was typed for a
+    report, whose readers are spared the code.
     """
     chapter = find_chapter(name)
     parameters = dict(chosen or {}) | chapter.parse(pairs)
@@ -49,7 +50,7 @@ def run(
         ) from error
     tables = {f"{chapter.name}_{key}": content for key, content in take_files(notebook).items()}
     files = {
-        f"{chapter.name}.html": page(chapter, notebook, parameters).encode(),
+        f"{chapter.name}.html": page(chapter, notebook, parameters, bool(command)).encode(),
         f"{chapter.name}.ipynb": _as_bytes(notebook),
     } | tables
     publish(files, folder, chapter.name)
@@ -65,7 +66,11 @@ def copy(folder: Path, student: bool = False) -> None:
             # The book's reference pages are not copied.
             cell.source = re.sub(r"\[([^\]]+)\]\(\w+\.md[^)]*\)", r"\1", cell.source)
             if student and has_tag(cell, "solution"):
-                cell.source, cell.metadata = "# Your answer", {}
+                start = cell.metadata.get("underfive", {}).get("start", "")
+                cell.source = f"{start}\n# Your answer".strip()
+                cell.metadata = {
+                    "tags": [tag for tag in cell.metadata.tags if tag != "solution"] + ["study"]
+                }
                 cell.update(outputs=[], execution_count=None)
         files[f"{name}.ipynb"] = _as_bytes(notebook)
     publish(files | {"00_start_here.ipynb": _as_bytes(_start_page())}, folder)
@@ -77,7 +82,7 @@ def _start_page() -> NotebookNode:
     for part, names in contents().items():
         lines += ["", f"## {part}", ""] if names[0] in known else []
         for name in filter(known.get, names):
-            needs = " (run `underfive data` once first)" if known[name].open_data() else ""
+            needs = " (run `underfive data` once first)" if known[name].all_open_data() else ""
             lines.append(
                 f"{list(known).index(name) + 1}. [{known[name].opening()[0]}]({name}.ipynb){needs}"
             )
@@ -104,7 +109,7 @@ def _as_bytes(notebook: NotebookNode) -> bytes:
 
 def _as_flags(options: Sequence[str], parameters: Sequence[str], command: str) -> str:
     """The package's remedies offer Python arguments. Say how to give those on the command line."""
-    readers = u5.read_births, u5.read_census, u5.read_households, u5.read_roster
+    readers = u5.read_births, u5.read_census, u5.read_households, u5.read_roster, u5.read_estimates
     of_readers = {name for reader in readers for name in reader.__kwdefaults__ or ()}
     flags = []
     for option in options:

@@ -8,6 +8,7 @@ import sys
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from functools import partial
+from itertools import groupby
 from typing import Any
 
 import nbformat
@@ -23,7 +24,7 @@ from underfive.builder import cache
 from underfive.builder import kernel as kernels
 from underfive.builder.chapters import Chapter, has_tag
 from underfive.core.content import STUDY_TAGS
-from underfive.core.errors import BookError
+from underfive.core.errors import BookError, some
 from underfive.datasets import open_data
 
 
@@ -39,6 +40,8 @@ def execute(
     values = defaults | dict(parameters)
     if values.get("studies") is False:
         _leave_out_studies(source, [name for name in defaults if values[name] != defaults[name]])
+    if absent := open_data.missing(chapter.open_data("newer_data")):
+        _leave_out_newer(source, absent)
     try:
         notebook = papermill.execute_notebook(
             source,
@@ -62,6 +65,21 @@ def execute(
             f"{chapter.name} stopped: Python died, perhaps for lack of memory."
         ) from error
     return _cleaned(notebook, chapter.read().metadata)
+
+
+def _leave_out_newer(notebook: NotebookNode, absent: Sequence[str]) -> None:
+    """Put a note in the place of the cells whose tag `needs:...` has a part of an absent name."""
+
+    def lacking(cell: NotebookNode) -> list[str]:
+        tags = [tag.partition("needs:")[2] for tag in cell.metadata.get("tags", ())]
+        return [name for name in absent if any(part in name for part in filter(None, tags))]
+
+    note = "> This part was skipped, for it needs {}. Run `underfive data` to get it."
+    notebook.cells = [
+        cell
+        for names, run in groupby(notebook.cells, lacking)
+        for cell in ([new_markdown_cell(note.format(some(names)))] if names else run)
+    ]
 
 
 def _leave_out_studies(notebook: NotebookNode, changed: Sequence[str]) -> None:

@@ -34,7 +34,7 @@ def _first_figure(notebook: NotebookNode) -> str:
 def _parameters() -> str:
     lines = []
     for name, chapter in chapters().items():
-        needs = " (needs the open data)" if chapter.open_data() else ""
+        needs = " (needs the open data)" if chapter.all_open_data() else ""
         lines += [f"## `{name}`", "", f"[{chapter.opening()[0]}]({name}.ipynb){needs}", ""]
         lines += ["| Parameter | Default | Meaning |", "|---|---|---|"]
         lines += [

@@ -27,7 +27,9 @@ _MATHJAX = (
 )
 
 
-def page(chapter: Chapter, notebook: NotebookNode, parameters: Mapping[str, Any]) -> str:
+def page(
+    chapter: Chapter, notebook: NotebookNode, parameters: Mapping[str, Any], fold_code: bool = False
+) -> str:
     """The executed notebook, the chapters that it refers to, and how it was made."""
     with_code = not notebook.metadata.get("underfive", {}).get("no_code")
     own = any(_files({n: p.default for n, p in chapter.parameters().items()} | dict(parameters)))
@@ -38,7 +40,7 @@ def page(chapter: Chapter, notebook: NotebookNode, parameters: Mapping[str, Any]
     for cell in cells:
         numbering.apply(cell)
     body = "\n".join(
-        opening + "\n".join(_cell(cell, numbering) for cell in run) + closing
+        opening + "\n".join(_cell(cell, numbering, fold_code) for cell in run) + closing
         for opening, run, closing in blocks(cells)
     )
     if works := references.cited(body):
@@ -84,8 +86,12 @@ def provenance(chapter: Chapter, parameters: Mapping[str, Any]) -> str:
     values = {name: p.default for name, p in chapter.parameters().items()} | dict(parameters)
     rows = [(name, repr(value)) for name, value in values.items()]
     rows += [(f"SHA-256 of {p.name}", open_data.checksum(p)) for p in dict.fromkeys(_files(values))]
-    registry = open_data.registry()
-    rows += [(f"SHA-256 of {name}", registry[name]["sha256"]) for name in chapter.open_data()]
+    registry, absent = open_data.registry(), open_data.missing(chapter.open_data("newer_data"))
+    rows += [
+        (f"SHA-256 of {name}", registry[name]["sha256"])
+        for name in chapter.all_open_data()
+        if name not in absent
+    ]
     cells = "".join(
         f"<tr><td>{html.escape(name)}</td><td><code>{html.escape(value)}</code></td></tr>"
         for name, value in rows
@@ -109,7 +115,7 @@ def _sets_parameters(cell: NotebookNode) -> bool:
     return has_tag(cell, "parameters") or has_tag(cell, "injected-parameters")
 
 
-def _cell(cell: NotebookNode, numbering: Numbering) -> str:
+def _cell(cell: NotebookNode, numbering: Numbering, fold_code: bool) -> str:
     if cell.cell_type != "code":
         return MARKDOWN.render(numbering.resolve(cell.source))
     code = highlight(cell.source, PythonLexer(), HtmlFormatter())
@@ -119,6 +125,11 @@ def _cell(cell: NotebookNode, numbering: Numbering) -> str:
         code = _folded("Parameters of this run", code)
     elif has_tag(cell, "hide-input"):
         code = ""
+    elif fold_code:
+        raw = [output for output in cell.outputs if output.output_type != "display_data"]
+        summary = "The code and its result" if raw else "The code"
+        code = _folded(summary, code + "".join(map(output_html, raw)))
+        cell.outputs = [output for output in cell.outputs if output not in raw]
     return code + "\n".join(map(output_html, cell.outputs))
 
 

@@ -28,7 +28,7 @@ def build(folder: Path, force: bool = False, pdf: bool = False, repository: str 
     """Make the book in a folder, and return its front page. A failure changes nothing."""
     check_folder(folder)
     binder, chromium = binder_address(repository), pdf and printing.find_chromium()
-    runnable = [c for c in chapters().values() if not open_data.missing(c.open_data())]
+    runnable = [c for c in chapters().values() if not open_data.missing(c.all_open_data())]
     if stored := [name for name, chapter in chapters().items() if chapter not in runnable]:
         print(
             f"No open data, so stored results are shown for {', '.join(stored)}.", file=sys.stderr
