@@ -31,9 +31,10 @@ parts:
     chapters:
       - file: census_imputation
       - file: census_evidence
-  - caption: Your survey
+  - caption: Your survey and your country
     chapters:
       - file: survey_report
+      - file: your_country
   - caption: Reference
     chapters:
       - file: own_data
