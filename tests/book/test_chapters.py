@@ -7,13 +7,15 @@ import re
 import zipfile
 
 import layouts
+import nbformat
 import openpyxl
 import pandas as pd
 import pytest
 from invented import quietly, squares
+from nbformat.v4 import new_output
 
 import underfive as u5
-from underfive.builder.chapters import chapters, has_tag
+from underfive.builder.chapters import Chapter, chapters, has_tag
 from underfive.builder.cli import main
 from underfive.core.content import ROOT
 from underfive.datasets.published import published
@@ -74,7 +76,7 @@ OTHER = {
         "length": 5,
         "replicates": 2,
     },
-    "small_areas_evidence": {"prior": "li2019", "recall": 10},
+    "small_areas_evidence": {"prior": "li2019", "recall": 10, "studies": "false"},
     "neonatal_check": {
         "files": "new.sav",
         "k": "estimate",
@@ -82,7 +84,7 @@ OTHER = {
         "years": 5,
         "replicates": 2,
     },
-    "neonatal_evidence": {"sex": "female", "form": "m", "relative_se": 0.2},
+    "neonatal_evidence": {"sex": "female", "form": "m", "relative_se": 0.2, "studies": "false"},
     "heap_index": {
         "files": "[old.dta, new.sav]",
         "age": 7,
@@ -110,10 +112,16 @@ OTHER = {
         "replicates": 2,
     },
     "census_evidence": {"splits": 2, "family": "west"},
+    "your_country": {
+        "country": "SÉNÉGAL",
+        "indicator": "nmr",
+        "births": "new.sav",
+        "studies": "false",
+    },
     "survey_report": {"births": "bare.csv", "reading": "{date: 2015-12}"},
 }
 METHOD_CHAPTERS = [
-    name for name, c in chapters().items() if not c.open_data() and name != "survey_report"
+    name for name, c in chapters().items() if not c.all_open_data() and name != "survey_report"
 ]
 
 
@@ -147,7 +155,7 @@ def test_a_method_chapter_has_goals_and_three_solved_exercises(name):
     assert all(cell.outputs for cell in solutions)
 
 
-@pytest.mark.parametrize("name", [name for name, c in chapters().items() if c.open_data()])
+@pytest.mark.parametrize("name", [name for name, c in chapters().items() if c.all_open_data()])
 def test_an_evidence_chapter_has_two_solved_exercises(name):
     assert (
         sum(
@@ -182,9 +190,35 @@ def test_the_lines_for_a_readers_own_file_run(name, tmp_path, monkeypatch):
     assert names["result"].select_dtypes("number").notna().any(axis=None)
 
 
+def results_of(notebook):
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    return [o.data["text/plain"] for o in outputs if o.output_type == "execute_result"]
+
+
+def records_shown(path, name):
+    """Results that have a column of a respondent's record, other than the made-up examples."""
+    column = (
+        r"\b(\w+_month|\w*age_at_death|alive|mother|cluster|children_born|reported_age|caseid)\b"
+    )
+    examples = results_of(chapters()[name].read())
+    return [
+        text
+        for text in results_of(Chapter(path).read())
+        if re.search(column, text) and text not in examples
+    ]
+
+
+def test_a_cell_that_shows_rows_would_be_noticed(tmp_path, small):
+    notebook = chapters()["heap_index"].read()
+    rows = new_output("execute_result", {"text/plain": repr(small.head())})
+    notebook.cells[1].outputs = [rows]
+    nbformat.write(notebook, tmp_path / "rows.ipynb")
+    assert len(records_shown(tmp_path / "rows.ipynb", "heap_index")) == 1
+
+
 @pytest.mark.parametrize("name", OTHER)
 def test_a_chapter_runs_under_other_parameters(name, run, need, tmp_path):
-    need(*chapters()[name].open_data())
+    need(*chapters()[name].all_open_data())
     old, new = (
         u5.simulate_survey(seed=y, women=3000, clusters=60, date=f"{y}-06").births
         for y in (2010, 2015)
@@ -202,6 +236,7 @@ def test_a_chapter_runs_under_other_parameters(name, run, need, tmp_path):
     files = re.findall(r"\w+\.(?:csv|dta|sav)", str(OTHER[name]))
     assert all(f"SHA-256 of {file}" in page for file in files) and "Made by underfive" in page
     assert list((tmp_path / "results").glob("*.csv"))
+    assert records_shown(tmp_path / "results" / f"{name}.ipynb", name) == []
 
 
 @pytest.mark.parametrize(

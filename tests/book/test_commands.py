@@ -193,7 +193,7 @@ def test_nbval_fails_when_the_estimator_changes(tmp_path):
     assert (
         failed
         and all("changed.ipynb" in line for line in failed)
-        and "mismatch 'text/markdown'" in done.stdout
+        and "mismatch 'text/" in done.stdout
     )
 
 

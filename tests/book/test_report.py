@@ -58,4 +58,4 @@ def test_what_is_missing_comes_as_a_whole_command(small, tmp_path, capsys):
     assert wanted in capsys.readouterr().err
     (tmp_path / "other.csv").write_text("item,price\ntea,3\n")
     assert main(["report", "other.csv"]) == 1
-    assert capsys.readouterr().err.count("\n  - ") == 5
+    assert capsys.readouterr().err.count("\n  - ") == 6
