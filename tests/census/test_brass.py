@@ -34,7 +34,7 @@ def test_every_family_recovers_constant_mortality_roughly(family):
 @pytest.mark.parametrize(
     ("totals", "message"),
     [
-        (TOTALS.drop(columns="women"), "no column women"),
+        (TOTALS.drop(columns="women"), "no column for women"),
         (TOTALS[1:], "15-19"),
         (TOTALS.assign(children_alive=10**8), "too high"),
         (pd.concat([TOTALS, TOTALS]), "repeated"),

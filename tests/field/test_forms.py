@@ -105,7 +105,7 @@ def test_an_order_that_nothing_shows_is_left_to_the_user():
 def test_two_surveys_are_not_added_up_in_silence():
     table = pd.DataFrame({"area": "A", "living": [9843, 8279], "deaths": [392, 148]})
     assert u5.read_households(table.assign(Ano=[2016, 2021])).step.tolist() == [2016, 2021]
-    with pytest.warns(u5.DataWarning, match="differ in Moment were added up"):
+    with pytest.warns(u5.DataWarning, match="Moment was not used, but it differs"):
         u5.read_households(table.assign(Moment=["un", "deux"]))
 
 
@@ -263,7 +263,7 @@ def test_a_childs_own_weight_is_no_sampling_weight(name):
 )
 def test_a_column_that_cannot_play_its_names_role_is_named_and_ignored(column):
     with pytest.warns(u5.DataWarning, match="was not taken for"):
-        assert u5.read_households(form(["a"] * 40, **column)).deaths.tolist() == [40]
+        assert u5.read_households(form(["Fever"] * 40, **column)).deaths.tolist() == [40]
 
 
 def test_stillbirths_that_one_step_never_offered_are_unknown():

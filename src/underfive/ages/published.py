@@ -56,7 +56,7 @@ def neonatal_check_rates(
 
     Examples
     --------
-    >>> neonatal_check_rates(27, 64, 42, nmr_se=1.6, u5mr_se=2.5).verdict.tolist()
+    >>> neonatal_check_rates(27, 64, 49, nmr_se=1.6, u5mr_se=2.5).verdict.tolist()
     ['consistent']
     """
     chosen = find_model(model, sex, form, region)

@@ -11,10 +11,12 @@ from underfive.book import field_details as details
 from underfive.book import inputs, plots, show
 from underfive.book.field_details import Sheets, show_seeds
 from underfive.book.show import interval, percent, plain
-from underfive.core.errors import DataError, held_warnings, warn
+from underfive.core.errors import DataError, Question, held_warnings, warn
 from underfive.field.analysis import ALL, Analysis, analyse
 from underfive.field.changes import UNTOLD
 from underfive.field.forms import Form
+from underfive.files.account import reading_account
+from underfive.files.mapping import load_reading
 from underfive.read.cleaning import STILLBORN, deaths_by_rule
 from underfive.read.households import read_form, read_households
 from underfive.read.roster import Roster, read_roster
@@ -31,6 +33,7 @@ class OwnFile:
     roster: Callable[..., Roster] | None
     seed: int
     notes: list[str] = field(default_factory=list)
+    control: str = ""
 
 
 def read_own(
@@ -55,38 +58,53 @@ def read_own(
         return None
     roles = dict(columns) | ({"area": area} if area else {})
     options: dict[str, Any] = {"order": order}
+    workbook = load_reading(reading.get("mapping"))
+    control = control or (workbook and workbook.assumptions.get("control")) or ""
     if roster is None:
         options |= inputs.reading_options(read_households, reading)
         with held_warnings() as notes:
             form = read_form(str(given[0]), roles, **options)
             inputs.unused("only a roster needs it", date=date)
-        return OwnFile(form, None, seed, notes)
+        return OwnFile(form, None, seed, notes, control)
     options |= {"date": date or None} | inputs.reading_options(read_roster, reading)
     seed = options.pop("seed", seed)
     return OwnFile(
-        None, lambda n, **more: read_roster(str(roster), roles, seed=n, **options | more), seed
+        None,
+        lambda n, **more: read_roster(str(roster), roles, seed=n, **options | more),
+        seed,
+        control=control,
     )
 
 
 def show_own(own: OwnFile, control: str, options: Mapping[str, Any]) -> Sheets:
     """Show the results, and return them as the sheets of a workbook."""
+    control = control or own.control
     with held_warnings() as notes:
         roster, found = _analysed(own, control, options)
         if found.effects is None:
             inputs.unused("it needs two steps in the control and in another area", control=control)
-    show.say("## Your results")
+    notes = list(dict.fromkeys([*own.notes, *notes]))
+    questions = [note for note in notes if isinstance(note, Question)]
+    for question in questions:
+        warn(question)
+    read = roster.births if roster else (own.counts or found.form).table
+    show.say("## Your results, provisionally" if questions else "## Your results")
     show.say(_answer(found) + _lost_deaths(roster))
+    show.say(_basis(found, read))
     _draw(found.headline, found.form.rules.steps)
     if found.changes is not None:
         _compact_table(found.changes)
         details.show_changes(found)
-    for note in dict.fromkeys([*own.notes, *notes]):
-        warn(note)
+    details.show_tally(found.form.tally, read)
+    for note in notes:
+        if note not in questions:
+            warn(note)
     show.say("### In detail")
     details.show_rates(found.rates, found.form)
     sheets = {
         "Rates": found.rates,
         "Counts": found.counts,
+        "Tally": found.form.tally,
         "Changes": found.changes,
         "Against the control": found.effects,
         "Causes": details.show_causes(found.form, options["design_effect"]),
@@ -94,7 +112,7 @@ def show_own(own: OwnFile, control: str, options: Mapping[str, Any]) -> Sheets:
     if roster is not None and own.roster is not None:
         show.say(inputs.describe(roster.births))
         sheets |= details.show_cleaning(roster, own.roster, own.seed)
-    show.account(own.counts.table if own.counts else roster and roster.births)
+    show.account(read)
     return {name: table for name, table in sheets.items() if table is not None}
 
 
@@ -105,7 +123,7 @@ def _analysed(
         assert own.counts is not None
         return None, analyse(own.counts, control, options)
     roster, every = read(own.seed), {"stillbirth_answers": [], "impute_ages": True}
-    form = Form(roster.births, roster.rules)
+    form = Form(roster.births, roster.rules, roster.tally)
     return roster, analyse(form, control, options, lambda: read(own.seed, **every).births)
 
 
@@ -131,7 +149,6 @@ def _answer(analysis: Analysis) -> str:
             f"{level}, by the {main['method'].iloc[0]} method. The brackets give the range that "
             "chance alone allows (95%). No area has two surveys, so no change can be measured."
         )
-    relative = found.set_index("area")["relative"]
     found = found if effects is None else found[found["area"].isin(effects["area"])]
     if len(found) > _NAMED_AREAS:
         text = f"Under-five mortality shows {_tally(found)}."
@@ -154,15 +171,37 @@ def _answer(analysis: Analysis) -> str:
         row = effects.iloc[0]
         verb = "" if row["verdict"] == UNTOLD else "is "
         text += (
-            f" In the control, {plain(control)}, it changed by "
-            f"{percent(relative[control], sign=True)}, against "
-            f"{percent(relative[row['area']], sign=True)}. Judged by the {row['rests_on']} of the "
+            f" Over the steps compared ({plain(row['steps'])}), the control, {plain(control)}, "
+            f"changed by {percent(row['control_relative'], sign=True)}, against "
+            f"{percent(row['relative'], sign=True)}. Judged by the {row['rests_on']} of the "
             f"two changes, the result against the control {verb}**{row['verdict']}**."
         )
     cautions = dict.fromkeys(
         c for t in (found, effects) if t is not None for c in t["caution"] if c
     )
     return text + (f" Take care: {'; '.join(cautions)}." if cautions else "")
+
+
+def _basis(found: Analysis, read: pd.DataFrame) -> str:
+    """What the answer takes for granted, which nothing in the file can confirm."""
+    still = found.form.tally.get("stillbirths", pd.Series(0)).sum()
+    if "birth_month" in read:
+        return (
+            f"Each rate is for the five years before its survey, without {still:,.0f} stillbirths."
+        )
+    assumed = reading_account(read).query("part == 'assumption'").set_index("item")["detail"]
+    if "stillbirths" not in read:
+        stillbirths = "No stillbirth is marked, so none was subtracted."
+    elif assumed["deaths_include_stillbirths"] == "True":
+        stillbirths = (
+            f"We take them to include the {still:,.0f} stillbirths, which were subtracted."
+        )
+    else:
+        stillbirths = f"They leave out the {still:,.0f} stillbirths, so none was subtracted."
+    return (
+        f"We take the deaths to be those of the last {float(assumed['recall_months']):g} months. "
+        f"{stillbirths}"
+    )
 
 
 def _lost_deaths(roster: Roster | None) -> str:

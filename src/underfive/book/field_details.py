@@ -9,6 +9,7 @@ from underfive.book import show
 from underfive.field.analysis import Analysis, causes_by_area, reread_rates
 from underfive.field.forms import Form
 from underfive.field.tables import EXTRAPOLATION
+from underfive.files.account import reading_account
 from underfive.read.cleaning import AGE_RULES, deaths_by_rule
 from underfive.read.roster import Roster
 
@@ -34,6 +35,7 @@ def show_changes(found: Analysis) -> None:
             "Steps": effects["steps"],
             "Ratio (95% interval)": show.interval(ratios, 2),
             "Difference (95% interval)": show.interval(effects, 0),
+            "p": effects["p_value"].map(show.p_value),
             "Reading": effects["verdict"] + ", by the " + effects["rests_on"],
         }
     )
@@ -54,6 +56,17 @@ def show_changes(found: Analysis) -> None:
     )
 
 
+def show_tally(tally: pd.DataFrame, read: pd.DataFrame) -> None:
+    """Show the plain counts behind the answer, and the columns that had no part in it."""
+    caption = "What the answer rests on, unweighted. Check it against your own tally."
+    if "stillbirths" in tally and "birth_month" not in read:
+        caption += " The deaths here include the stillbirths."
+    table = tally.rename(columns={"living": "living children"}).rename(columns=str.capitalize)
+    show.table(table, "tally", caption, simulated=False, digits=0, data=tally)
+    for names in reading_account(read).query("part == 'columns not used'")["detail"]:
+        show.say(f"These columns were not used: {show.plain(names)}.")
+
+
 def show_rates(results: pd.DataFrame, form: Form) -> None:
     """Show every method that the file supports."""
     keys, known = [n for n in ("area", "step") if n in results], results.dropna(subset="estimate")
@@ -70,10 +83,6 @@ def show_rates(results: pd.DataFrame, form: Form) -> None:
         lines.append(
             f"These answers were taken for stillbirths: {show.listed(still)}. To choose others, "
             "give `stillbirth_answers` in `reading`."
-        )
-    elif "stillbirths" not in form.table:
-        lines.append(
-            "The file does not mark stillbirths, so every death is taken to follow a live birth."
         )
     if neonatal.empty:
         lines.append(

@@ -18,7 +18,7 @@ from underfive.core.labels import one_of
 from underfive.datasets.evidence import un_curve
 from underfive.datasets.population import women_in_population
 from underfive.files.account import Account
-from underfive.files.sources import open_tables
+from underfive.files.sources import has_column, open_tables
 from underfive.read.births import read_births
 from underfive.read.boundaries import read_boundaries
 from underfive.read.census import read_census
@@ -29,7 +29,7 @@ from underfive.read.layouts import ROLES
 from underfive.read.pregnancies import has_stillbirths, read_pregnancies
 from underfive.read.publishers import publisher_of
 from underfive.read.roster import read_roster
-from underfive.read.totals import read_totals
+from underfive.read.totals import totals_with
 
 _NUMBERS = ("year", "estimate", "se", "exposed", "reference_date")
 
@@ -200,29 +200,27 @@ def own_surveys(
     return {str(name): own_births(path, columns, reading, by) for name, path in files.items()}
 
 
-def has_column(path: str, name: str, encoding: str | None = None) -> bool:
-    """Whether any table in a file has a column."""
-    with open_tables(str(path), Account(encoding=encoding)) as tables:
-        return any(table.find(name) for table in tables)
-
-
 def own_census(
     path: str, columns: Mapping[str, str], reading: Mapping[str, Any], area: str
 ) -> pd.DataFrame:
     """Read the user's census, or a table of its totals, by area if it has that column."""
-    keep = [area] if has_column(path, area, reading.get("encoding")) else []
-    options = reading_options(read_census, reading)
+    options, encoding = reading_options(read_census, reading), reading.get("encoding")
+    named = "area" in columns or "mapping" in options
+    keep = [area] if not named and has_column(path, area, encoding) else []
     try:
-        summed = kind_of(str(path), columns, reading.get("encoding")) == "totals"
+        summed = kind_of(str(path), columns, encoding, options.get("mapping")) == "totals"
     except DataError:
         summed = False
     if summed:
-        unused("the file holds totals", blank_is_childless=options.pop("blank_is_childless", False))
-        census = read_totals(str(path), columns, keep, Account(**options))
+        blanks = {
+            name: options.pop(name, False) for name in ("blank_is_childless", "blank_is_zero")
+        }
+        unused("the file holds totals", **blanks)
+        census = totals_with(str(path), columns, keep, **options)
     else:
         census = read_census(str(path), columns, keep, **options)
     show.account(census)
-    return census
+    return census.rename(columns={"area": area})
 
 
 def women_counts(

@@ -30,7 +30,7 @@ from underfive import released
 from underfive.book import plots
 from underfive.book.sheets import csv_bytes
 from underfive.core.content import STUDY_TAGS
-from underfive.core.errors import DataError, DataWarning
+from underfive.core.errors import DataError, DataWarning, Question
 from underfive.core.flags import DOUBTFUL, WITHHELD, conditions_of
 from underfive.direct.indicators import INDICATORS
 from underfive.files.account import reading_account
@@ -90,7 +90,13 @@ def say(text: str, *, headline: bool = False) -> None:
 def notes(messages: Sequence[object], otherwise: str = "") -> None:
     """Show notes on the data, or a sentence if there are none."""
     for message in messages:
-        say(f"> **Note on the data.** {plain(message)}")
+        if isinstance(message.args[0] if isinstance(message, Warning) else message, Question):
+            _emit(
+                {"text/markdown": _markdown(f"> **Question.** {plain(message)}")},
+                {"question": True},
+            )
+        else:
+            say(f"> **Note on the data.** {plain(message)}")
     if otherwise and not messages:
         say(otherwise)
 

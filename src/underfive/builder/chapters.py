@@ -163,7 +163,8 @@ def convert(name: str, text: str, default: Any) -> Any:
     except yaml.YAMLError as error:
         raise DataError(
             f'The value of {name} cannot be read. Write a list as "[a, b]" and a mapping as '
-            '"{a: 1, b: 2}", with a space after each colon.'
+            '"{a: 1, b: 2}", with a space after each colon. Put single quotes around a name '
+            "that has a comma, a colon or a question mark."
         ) from error
     if isinstance(default, list) and not isinstance(value, list | dict):
         return [value]

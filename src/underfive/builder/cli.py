@@ -97,7 +97,12 @@ def _parser() -> argparse.ArgumentParser:
     report = command(
         "report", help="pick the chapter for your files, and run it without its studies"
     )
-    report.add_argument("files", nargs="+", metavar="FILE", help="births, a census or a field file")
+    report.add_argument(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="births, a census, a field file or published rates; and any reading.xlsx",
+    )
     for each in (run, report):
         each.add_argument(
             "-p",

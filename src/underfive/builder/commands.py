@@ -1,6 +1,9 @@
 """What the commands `run`, `copy` and `refresh` do."""
 
+import inspect
+import os
 import re
+import shlex
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -22,7 +25,12 @@ _EXAMPLES = {
     **dict.fromkeys(["skip_bad_rows", "impute_ages", "day_first"], "true"),
     **{"columns": "{role: column}", "where": "{COLUMN: VALUE}", "crosswalk": "{OLD: NEW}"},
     **{"encoding": "cp1251", "impute_seed": "1", "regions": "false", "country": "NAME"},
-    **{"date": "YYYY-MM-DD", "order": "[FIRST, LAST]"},
+    **{
+        "date": "YYYY-MM-DD",
+        "order": "[FIRST, LAST]",
+        "sheets": "{SHEET: ignore}",
+        "age_means_alive": "false",
+    },
 }
 
 
@@ -59,7 +67,8 @@ def run(
 
 def copy(folder: Path, student: bool = False) -> None:
     """Write the notebooks and the templates for input files. No edited file is overwritten."""
-    files = {f"templates/{p.name}": p.read_bytes() for p in (ROOT / "data").glob("templates/*")}
+    shipped = [*(ROOT / "data").glob("templates/*"), *(ROOT / "data").glob("forms/*")]
+    files = {f"{path.parent.name}/{path.name}": path.read_bytes() for path in shipped}
     for name, chapter in chapters().items():
         notebook = chapter.read()
         for cell in notebook.cells:
@@ -87,6 +96,7 @@ def _start_page() -> NotebookNode:
                 f"{list(known).index(name) + 1}. [{known[name].opening()[0]}]({name}.ipynb){needs}"
             )
     lines += ["", "The folder `templates` has a made-up example of each kind of input file."]
+    lines += ["The folder `forms` has questionnaires for KoboToolbox and ODK."]
     metadata = next(iter(known.values())).read().metadata
     cell = new_markdown_cell("\n".join(lines), id="contents")
     return new_notebook(cells=[cell], metadata={"kernelspec": metadata.kernelspec})
@@ -107,10 +117,20 @@ def _as_bytes(notebook: NotebookNode) -> bytes:
     return (nbformat.writes(notebook) + "\n").encode()
 
 
+def shell_line(words: Sequence[str]) -> str:
+    """A command to paste into any shell. Windows's does not take single quotes."""
+    plain = re.compile(r"[\w./:=+-]+" if os.name == "posix" else r"[\w./:=+\\-]+")
+    quoted = [word if plain.fullmatch(word) else f'"{word}"' for word in words]
+    # Nothing quotes these alike everywhere.
+    if os.name == "posix" and any(re.search(r'["$`!\\]', word) for word in words):
+        return shlex.join(words)
+    return " ".join(quoted)
+
+
 def _as_flags(options: Sequence[str], parameters: Sequence[str], command: str) -> str:
     """The package's remedies offer Python arguments. Say how to give those on the command line."""
     readers = u5.read_births, u5.read_census, u5.read_households, u5.read_roster, u5.read_estimates
-    of_readers = {name for reader in readers for name in reader.__kwdefaults__ or ()}
+    of_readers = {name for reader in readers for name in inspect.signature(reader).parameters}
     flags = []
     for option in options:
         example = _EXAMPLES.get(option, "...")

@@ -18,6 +18,7 @@ from pygments.lexers import PythonLexer
 from underfive.builder import references
 from underfive.builder.apparatus import Numbering, blocks
 from underfive.builder.chapters import Chapter, chapters, has_tag
+from underfive.builder.execute import about
 from underfive.builder.markup import MARKDOWN, output_html
 from underfive.core.content import ROOT
 from underfive.datasets import open_data
@@ -35,6 +36,7 @@ def page(
     own = any(_files({n: p.default for n, p in chapter.parameters().items()} | dict(parameters)))
     cells = nbformat.from_dict(notebook).cells
     cells = _findings_first(cells) if own else cells
+    cells[1:1] = _questions(cells) if own else []
     cells = [cell for cell in cells if with_code or not _sets_parameters(cell)]
     numbering = Numbering()
     for cell in cells:
@@ -79,6 +81,19 @@ def _findings_first(cells: list[NotebookNode]) -> list[NotebookNode]:
     rest = [cell for cell in cells[1:] if not has_tag(cell, "findings")]
     about = new_markdown_cell(f"## About this chapter\n\n{opening}")
     return [new_markdown_cell(title), *findings, about, *rest]
+
+
+def _questions(cells: list[NotebookNode]) -> list[NotebookNode]:
+    """Take the open questions out of the cells, to stand above the answer."""
+    asked = []
+    for cell in (cell for cell in cells if cell.cell_type == "code"):
+        asked += [output for output in cell.outputs if "question" in about(output)]
+        cell.outputs = [output for output in cell.outputs if "question" not in about(output)]
+    opening = (
+        "**The answer below is provisional** until these questions about your file are settled."
+    )
+    texts = [opening, *(output.data["text/markdown"] for output in asked)]
+    return [new_markdown_cell("\n\n".join(texts))] if asked else []
 
 
 def provenance(chapter: Chapter, parameters: Mapping[str, Any]) -> str:

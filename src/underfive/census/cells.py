@@ -86,6 +86,11 @@ def summarise_donors(donor: pd.DataFrame) -> tuple[pd.DataFrame, Ints, pd.DataFr
 def match_cells(census: pd.DataFrame, donor: pd.DataFrame, date: str, match: str) -> Matching:
     """Find each census mother's cell, and move the donors' histories to the census date."""
     choose("match", match, _CLOCKS)
+    if "problem" not in census and {"women", "children_born"} <= set(census):
+        raise DataError(
+            "These are totals by age, and imputation needs each woman's own answers. Give the "
+            "census's records to read_census, or use Brass's method, which needs no donor."
+        )
     check_census(census)
     if _CLOCKS[match] not in census:
         raise DataError(

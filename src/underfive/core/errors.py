@@ -46,6 +46,15 @@ class DataWarning(UserWarning):
     """Something in the input was left out, shifted or imputed. The message counts it."""
 
 
+class Question(str):
+    """A note that the user should settle, for the result may depend on it."""
+
+
+def ask(question: str) -> None:
+    """Warn of evidence in a file that makes its result provisional."""
+    warn(Question(question))
+
+
 def warn(message: str) -> None:
     """Issue a `DataWarning` that points at the caller's line, not at ours."""
     if (held := _HELD.get()) is not None:

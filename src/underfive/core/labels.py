@@ -24,8 +24,22 @@ FEMALE = (
     "feminino",
     "femenino",
     "mujer",
+    "mulher",
+    "menina",
 )
-MALE = ("m", "male", "man", "boy", "homme", "garcon", "masculin", "masculino", "hombre")
+MALE = (
+    "m",
+    "male",
+    "man",
+    "boy",
+    "homme",
+    "garcon",
+    "masculin",
+    "masculino",
+    "hombre",
+    "homem",
+    "menino",
+)
 # What a simplified label says, in English, French, Portuguese or Spanish, if it is no answer.
 NOT_ASKED = re.compile(
     r"\bniu\b|not in universe|not (applicable|asked)|non concerne|n(ao|o) (se )?aplica"
@@ -58,6 +72,11 @@ def label_key(label: object) -> str:
 def name_key(name: str) -> str:
     """What two spellings of the name of a question or a sheet have in common."""
     return simplify(name, r"[\W_]+", "")
+
+
+def answer_key(answer: object) -> str:
+    """What two spellings of one answer have in common, whether it is held as text or a number."""
+    return simplify(answer).removesuffix(".0").removesuffix(".")
 
 
 def is_one_of(labels: pd.Series, words: tuple[str, ...]) -> NDArray[np.bool_]:

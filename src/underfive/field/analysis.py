@@ -15,9 +15,10 @@ from underfive.direct.rates import rates
 from underfive.field.changes import KEYS, against_control, changes, headline_rates
 from underfive.field.counts import cause_shares
 from underfive.field.forms import CAUSE, Form
-from underfive.field.tables import field_counts, field_rates
+from underfive.field.tables import SYNTHETIC, field_counts, field_rates
 
 ALL = "All areas"
+OVERLAP = "each rate is for the five years before its survey, and those overlap, which hides change"
 # Such an area holds the control, and cannot be judged against it.
 _WHOLES = ("all", "all areas", "overall", "ensemble", "global", "toutes", "todas", "todos", "geral")
 
@@ -66,13 +67,21 @@ def analyse(
         )
     if len(repeated):
         found = changes(main, order, None if from_births else table)
+    if found is not None and main["method"].iloc[0] == SYNTHETIC:
+        dates = table.groupby(keys)["interview_month"].median().groupby("area")
+        near = found["area"].map(dates.max() - dates.min() < 60)
+        found["caution"] = found["caution"].mask(
+            near, (found["caution"] + f"; {OVERLAP}").str.lstrip("; ")
+        )
     if control and len(repeated):
         control = one_of("control", control, list(table["area"].unique()))
         if control in repeated and len(repeated) > 1:
             parts = main[~main["area"].map(simplify).isin(_WHOLES) | (main["area"] == control)]
             effects = against_control(parts, order, control)
             effects = effects if len(effects) else None
-    return Analysis(Form(table, form.rules), counts, results, main, found, effects, control)
+    return Analysis(
+        Form(table, form.rules, form.tally), counts, results, main, found, effects, control
+    )
 
 
 def _by_area(source: pd.DataFrame, whole: bool) -> pd.DataFrame:

@@ -8,9 +8,10 @@ import pandas as pd
 from scipy import special
 
 from underfive.core.groups import NUMBERS
+from underfive.direct.jackknife import Z95
 from underfive.field.compare import compare_surveys, controlled_change
 from underfive.field.counts import Z
-from underfive.field.tables import EXTRAPOLATION, SYNTHETIC, critical_value
+from underfive.field.tables import EXTRAPOLATION, SYNTHETIC, critical_value, in_person_years
 
 KEYS = ["area", "step"]
 WITH_STILLBIRTHS = "stillbirths are included, because one step cannot leave them out"
@@ -39,27 +40,42 @@ def headline_rates(results: pd.DataFrame, gross: pd.DataFrame | None = None) -> 
 
 
 def changes(rates: pd.DataFrame, order: Sequence[str], counts: pd.DataFrame | None) -> pd.DataFrame:
-    """A row for each area with two steps or more, with the columns of `compare_surveys`."""
+    """A row for each area with two steps or more, with the columns of `compare_surveys`.
+
+    One test gives the p-value, the interval and the verdict. It takes the standard error that the
+    change would have if the two rates were equal, so a small survey with few deaths is not trusted.
+    """
     found = []
     for area, own in _in_order(rates, order).items():
         (pair,), caution = _comparable(own.iloc[[0, -1]])
-        (before, after), se = pair["estimate"], float(np.hypot(*pair["se"])) or np.nan
-        change = after - before
-        row: dict[str, Any] = {"area": area, "before": before, "after": after, "estimate": change}
-        row |= {"se": se, "lower": change - Z * se, "upper": change + Z * se}
-        row |= {"relative": change / before if before else np.nan, "chi_squared": np.nan}
-        row["p_value"] = 2 * special.ndtr(-abs(change / se))
+        before, after = pair["estimate"]
+        change, se, statistic = after - before, _error_if_equal(pair), np.nan
         if counts is not None and pair["method"].iloc[0] == EXTRAPOLATION:
-            given = pair[KEYS].merge(counts).reindex(columns=["living", "deaths", "stillbirths"])
+            given = pair[KEYS].merge(in_person_years(counts))
+            given = given.reindex(columns=["living", "deaths", "stillbirths"])
             given["stillbirths"] = 0 if caution else given["stillbirths"].fillna(0)
             effect = np.average(
                 pair["design_effect"] * pair["widening"] ** 2, weights=1 / given["living"]
             )
             test = compare_surveys(*given.to_numpy(float), design_effect=effect)
-            row |= test.iloc[0][["chi_squared", "p_value"]].to_dict()
+            statistic = test["chi_squared"][0]
+            se = abs(change) / np.sqrt(statistic) if statistic > 1e-9 else se
+        row: dict[str, Any] = {"area": area, "before": before, "after": after, "estimate": change}
+        row |= {"se": se, "lower": change - Z95 * se, "upper": change + Z95 * se}
+        row |= {"relative": change / before if before else np.nan, "chi_squared": statistic}
+        row["p_value"] = 2 * special.ndtr(-abs(change / se))
         verdict = _reading(row["lower"], row["upper"], 0, "a fall", "a rise", "no clear change")
         found.append(row | {"steps": _steps(pair), "verdict": verdict, "caution": caution})
     return pd.DataFrame(found)
+
+
+def _error_if_equal(pair: pd.DataFrame) -> float:
+    """Each survey counts as the children who would give its error, or its bound if none died."""
+    rate, se, upper = pair[["estimate", "se", "upper"]].to_numpy(float).T
+    with np.errstate(divide="ignore", invalid="ignore"):
+        children = np.where(se > 0, rate * (1000 - rate) / se**2, Z95**2 * 1000 / upper)
+        common = np.average(rate, weights=children)
+        return float(np.sqrt(common * (1000 - common) * (1 / children).sum())) or np.nan
 
 
 def against_control(rates: pd.DataFrame, order: Sequence[str], control: Any) -> pd.DataFrame:
@@ -78,10 +94,15 @@ def against_control(rates: pd.DataFrame, order: Sequence[str], control: Any) -> 
         ]
         pairs, caution = _comparable(*(own.iloc[[0, -1]] for own in both))
         row = controlled_change(*pairs).iloc[0].to_dict()
-        words = "a fall", "a rise", "no clear difference"
-        difference = _reading(row["lower"], row["upper"], 0, *words)
-        ratio = _reading(row["ratio_lower"], row["ratio_upper"], 1, *words)
+        fell = row["intervention"] < 0
+        words = ("a fall", "a smaller fall") if fell else ("a smaller rise", "a rise")
+        difference = _reading(row["lower"], row["upper"], 0, *words, "no clear difference")
+        ratio = _reading(row["ratio_lower"], row["ratio_upper"], 1, *words, "no clear difference")
         verdict, basis = (difference, "difference") if np.isnan(row["ratio"]) else (ratio, "ratio")
+        if basis == "ratio":
+            z = Z * np.log(row["ratio"]) / np.log(row["ratio_upper"] / row["ratio"])
+            row["p_value"] = 2 * special.ndtr(-abs(z))
+        own, other = (np.diff(p["estimate"])[0] / (p["estimate"].iloc[0] or np.nan) for p in pairs)
         steps = " against ".join(dict.fromkeys(map(_steps, pairs)))
         cautions = "; ".join(filter(None, [caution, OTHER_STEPS if len(shared) < 2 else ""]))
         row |= {"steps": steps, "verdict": UNTOLD if len(shared) == 1 else verdict}
@@ -89,6 +110,7 @@ def against_control(rates: pd.DataFrame, order: Sequence[str], control: Any) -> 
             {"area": area}
             | row
             | {"rests_on": basis, "by_difference": difference, "caution": cautions}
+            | {"relative": own, "control_relative": other}
         )
     return pd.DataFrame(found)
 

@@ -19,7 +19,8 @@ class FormRules:
 
 @dataclass(frozen=True)
 class Form:
-    """A field file's counts or births, and the rules by which it was read."""
+    """A field file's counts or births, the rules by which it was read, and its plain `tally`."""
 
     table: pd.DataFrame
     rules: FormRules
+    tally: pd.DataFrame = field(default_factory=pd.DataFrame)

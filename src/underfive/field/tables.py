@@ -127,7 +127,8 @@ def field_rates(
     ----------
     source
         A births table, which gives all four methods. Or counts, with any of the columns of
-        `field_counts`, `stillbirths` and `early_neonatal_deaths`, as `read_households` gives them.
+        `field_counts`, `stillbirths`, `early_neonatal_deaths` and `recall_months`, as
+        `read_households` gives them.
     by
         The columns that name the areas. Counts have one row for each.
     interval, design_effect
@@ -157,7 +158,7 @@ def field_rates(
             "their effect is measured."
         )
     still = counts.get("stillbirths", pd.Series(np.nan, counts.index))
-    known = counts.assign(
+    known = in_person_years(counts).assign(
         stillbirths=still.fillna(0),
         stillborn=still,
         with_stillbirths=counts.get("deaths", np.nan) + 0 * still,
@@ -194,6 +195,9 @@ def field_rates(
             )
             result = result.assign(se=result["se"] / np.sqrt(widening), flag="", flags="")
             result = result.assign(clusters=clusters[rows.index], design_effect=effect)
+            if "recall_months" in counts and method in (EXTRAPOLATION, GROSS):
+                months = counts["recall_months"][rows.index]
+                result["period"] = [f"last {number:g} months" for number in months]
             labels = counts[keys].assign(method=method)
             parts.append(labels.join(result.set_axis(rows.index), how="inner"))
     if from_births:
@@ -213,6 +217,13 @@ def field_rates(
             )
             warn(f"For {'' if keys else 'row '}{some(names)}, {what}.")
     return pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
+
+
+def in_person_years(counts: pd.DataFrame) -> pd.DataFrame:
+    """Children whose deaths were asked for over two years count as twice as many over one."""
+    if not {"living", "recall_months"} <= set(counts):
+        return counts
+    return counts.assign(living=counts["living"] * counts["recall_months"] / 12)
 
 
 def critical_value(clusters: Floats) -> Floats:

@@ -1,18 +1,33 @@
 """The options that every reader takes, and its account of what it did with a file."""
 
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import pandas as pd
 
-from underfive.core.errors import BadRows, DataError, choose, counted, held_warnings, some, warn
+from underfive.core.errors import (
+    BadRows,
+    DataError,
+    Question,
+    choose,
+    counted,
+    held_warnings,
+    some,
+    warn,
+)
+from underfive.core.labels import answer_key
+from underfive.files.mapping import AS_WRITTEN, MappingFile, Reading, load_reading
 
 T = TypeVar("T")
 Where = Mapping[str, Any] | None
+Answers = Mapping[str, Mapping[Any, Any]] | None
+Sheets = Mapping[str, str] | None
 _MOST_WORDS = 60
+_BEGUN: ContextVar[list["Account"] | None] = ContextVar("accounts", default=None)
 
 
 @dataclass
@@ -26,7 +41,18 @@ class Account:
     encoding: str | None = None
     where: Where = None
     skip_bad_rows: bool = False
+    mapping: MappingFile = None
+    answers: Answers = None
+    sheets: Sheets = None
     file: str = ""
+    # Whether the layout is a survey programme's, whose columns need no questions.
+    programme: bool = False
+    # Each column's role or "ignore", the columns that were joined into one, and the sheets read.
+    roles: dict[str, str] = field(default_factory=dict)
+    parts: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    uses: dict[str, str] = field(default_factory=dict)
+    assumed: dict[str, Any] = field(default_factory=dict)
+    unused: list[str] = field(default_factory=list)
     about: dict[str, str] = field(default_factory=dict)
     columns: dict[str, str] = field(default_factory=dict)
     ignored: dict[str, str] = field(default_factory=dict)
@@ -41,12 +67,37 @@ class Account:
         choose("skip_bad_rows", self.skip_bad_rows, (False, True))
         if not isinstance(self.where, Mapping | None):
             raise DataError("where must map a column to its value, such as {'SAMPLE': 45405}.")
+        self.reading: Reading | None = load_reading(self.mapping)
+        self._meanings: dict[str, dict[str, str]] = {}
+        for answers in (self.reading.answers if self.reading else {}, self.answers or {}):
+            if not isinstance(answers, Mapping) or not all(
+                isinstance(a, Mapping) for a in answers.values()
+            ):
+                raise DataError("Give answers by role, such as {'alive': {'haa': 'yes'}}.")
+            for role, own in answers.items():
+                pairs = ((answer_key(answer), str(meaning)) for answer, meaning in own.items())
+                self._meanings.setdefault(role, {}).update(pairs)
         try:
             "".encode(self.encoding or "utf-8")
         except (LookupError, TypeError) as error:
             raise DataError(
                 f"encoding={self.encoding!r} is not known. Give a name such as 'cp1251'."
             ) from error
+
+    def use(self, roles: Mapping[str, Iterable[str]]) -> None:
+        """Record the columns that play each role."""
+        for role, names in roles.items():
+            for name in names:
+                self.roles |= dict.fromkeys([*self.parts.get(name, ()), name], role)
+
+    def stated(self, role: str) -> dict[str, str]:
+        """The meanings that the user gave to a role's answers, by their `answer_key`."""
+        return self._meanings.get(role, {})
+
+    def meant(self, role: str, answer: object) -> str:
+        """What the user said that an answer means, or else the answer itself."""
+        meaning = self.stated(role).get(answer_key(answer), AS_WRITTEN)
+        return str(answer) if meaning == AS_WRITTEN else meaning
 
     def count(self, what: str, number: int) -> None:
         """Add to a count of rows that were taken in."""
@@ -71,7 +122,7 @@ class Account:
         deaths: Callable[[pd.DataFrame], float | None],
     ) -> T:
         """Decode rows. If the user allows it, leave out those that are refused and try again."""
-        size = len(frame)
+        whole, size = frame, len(frame)
         while True:
             before = dict(self.left_out)
             try:
@@ -82,6 +133,12 @@ class Account:
                 # A fault in most rows is a fault of the file or the options, and not of those rows.
                 if not bad.any() or 2 * (~bad).sum() < size:
                     raise DataError(str(error), options=error.options) from None
+                total, kept = deaths(whole) or 0, deaths(frame[~bad]) or 0
+                if too_many_lost(total - kept, total):
+                    raise DataError(
+                        f"{error} They hold most of the deaths, so no rate can do without them.",
+                        options=error.options,
+                    ) from None
                 if not self.skip_bad_rows:
                     raise DataError(
                         f"{error} Or leave them out with skip_bad_rows=True.",
@@ -98,6 +155,8 @@ class Account:
     @contextmanager
     def kept(self) -> Iterator["Account"]:
         """Gather the notes of a reading. When it has succeeded, warn of them and of its losses."""
+        if (begun := _BEGUN.get()) is not None:
+            begun.append(self)
         with held_warnings() as notes:
             yield self
         self.notes = list(dict.fromkeys(notes))
@@ -114,6 +173,10 @@ class Account:
             "file": {"name": self.file} | self.about,
             "column used": self.columns,
             "column ignored": self.ignored,
+            "columns not used": {f"{len(self.unused):,}": some(self.unused, 40)}
+            if self.unused
+            else {},
+            "assumption": {n: v for n, v in self.assumed.items() if v is not None},
             "rows in": {what: f"{number:,}" for what, number in self.rows.items()},
             "rows left out": {
                 what: f"{number:,}" + (f" ({_deaths(dead)})" if dead is not None else "")
@@ -124,11 +187,29 @@ class Account:
                 column: some((f"{word} = {m}" for word, m in words.items()), _MOST_WORDS)
                 for column, words in self.meanings.items()
             },
-            "note": dict(enumerate(self.notes, start=1)),  # type: ignore[arg-type]
         }
+        for part, asks in (("question", True), ("note", False)):
+            own = [note for note in self.notes if isinstance(note, Question) == asks]
+            parts[part] = {str(number): note for number, note in enumerate(own, start=1)}
         return json.dumps(
             [[part, str(k), str(v)] for part, items in parts.items() for k, v in items.items()]
         )
+
+
+def too_many_lost(lost: float, deaths: float) -> bool:
+    """Whether most of a file's deaths were dropped, and not just one or two of very few."""
+    return lost > max(deaths / 2, 2)
+
+
+@contextmanager
+def accounts() -> Iterator[list[Account]]:
+    """Collect the account of each reading that begins, also of one that fails."""
+    begun: list[Account] = []
+    token = _BEGUN.set(begun)
+    try:
+        yield begun
+    finally:
+        _BEGUN.reset(token)
 
 
 def reading_account(table: pd.DataFrame) -> pd.DataFrame:
@@ -144,8 +225,9 @@ def reading_account(table: pd.DataFrame) -> pd.DataFrame:
     -------
     pandas.DataFrame
         `part`, `item` and `detail`. The parts are "file"; "column used", for each role; "column
-        ignored", where it may matter; "rows in", "rows left out" and "rows out"; "meaning", for
-        each word, label or code that was given one; and "note".
+        ignored", where it may matter; "columns not used"; "assumption"; "rows in", "rows left out"
+        and "rows out"; "meaning", for each word, label or code that was given one; "question",
+        where the result may depend on the answer; and "note".
 
     Examples
     --------

@@ -17,7 +17,7 @@ from underfive.files.account import Account
 from underfive.files.privacy import quotable, quoted
 
 BLANKS = frozenset({"", ".", "-", "na", "n/a", "#n/a", "nan", "<na>", "null", "none"})
-YES = frozenset({"yes", "y", "true", "oui", "sim", "si", "vrai"})
+YES = frozenset({"yes", "y", "true", "oui", "s", "sim", "si", "vrai"})
 YES |= {"alive", "living", "vivant", "vivante", "vivo", "viva", "en vie"}
 NO = frozenset({"no", "n", "false", "non", "nao", "faux"})
 NO |= {"dead", "died", "decede", "decedee", "mort", "morto", "morta", "muerto", "fallecido"}
@@ -154,7 +154,7 @@ class Column:
         codes, text = self.distinct()
         numbers = _as_floats(text, ".")
         words = [simplify(self.labels.get(n, t)) for n, t in zip(numbers, text, strict=True)]
-        answers = np.array([_yes_no(word) for word in words], dtype=float)
+        answers = np.array([yes_or_no(word) for word in words], dtype=float)
         blank = np.array([w in BLANKS or bool(NO_ANSWER.search(w)) for w in words], dtype=bool)
         usual = np.select([numbers == 1, np.isin(numbers, (0, 2))], [1, 0], np.nan)
         # Where a label contradicts the usual codes, they say nothing of the other codes.
@@ -323,7 +323,7 @@ def _counts(label: str, code: object) -> bool:
     )
 
 
-def _yes_no(answer: str) -> float:
+def yes_or_no(answer: str) -> float:
     """The meaning of a simplified answer such as '1-sim' or 'non'; NaN if it has none."""
     word = re.sub(r"^\d+\s*[-.=:)_]?\s*", "", answer)
     return 1.0 if word in YES else 0.0 if word in NO else np.nan

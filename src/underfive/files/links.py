@@ -47,7 +47,9 @@ def join(
 
     child.account.about[f"joined to {child.name}"] = f"{parent.name}, on {some(own)}"
     labels = {**child.labels, **{name: parent.labels.get(name, {}) for name in taken}}
-    return replace(child, columns=columns, read=read, labels=labels)
+    return replace(
+        child, columns=columns, read=read, labels=labels, joined=(parent.name, *parent.joined)
+    )
 
 
 def parent_of(

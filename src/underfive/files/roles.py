@@ -4,12 +4,19 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
+from typing import Any
 
 from underfive.core.errors import DataError, some
 from underfive.core.labels import name_key
+from underfive.files.mapping import IGNORE
 from underfive.files.table import Table
 
-Named = Mapping[str, str | None]
+# Text is a column's name without its number. A list has whole names.
+Named = Mapping[str, str | Sequence[str] | None]
+# One column can name both the area and the cluster, say. No other can play two roles.
+LABELS = frozenset(
+    {"area", "step", "cluster", "stratum", "region", "residence", "mother", "survey"}
+)
 # The columns that play one role together, by their number in the form or their place in a crossing.
 Found = dict[int, str]
 
@@ -36,6 +43,22 @@ def numbered(table: Table, stem: str) -> Found:
     return found
 
 
+def listed(table: Table, names: Sequence[str]) -> Found:
+    """Columns by the one number in which their names differ, or else in the order given."""
+    found = [name for name in map(table.find, names) if name is not None]
+    if len({re.sub(r"\d+", "0", name) for name in found}) == 1:
+        for numbers in zip(*(map(int, re.findall(r"\d+", name)) for name in found), strict=True):
+            if len(set(numbers)) == len(found) > 1 and min(numbers) <= 1:
+                return dict(zip(numbers, found, strict=True))
+    return dict(enumerate(found, start=1))
+
+
+def names_in(named: Named, but: Iterable[str] = ()) -> list[str]:
+    """Every column that the user named, but for some roles."""
+    given = [names for role, names in named.items() if names and role not in but]
+    return [n for names in given for n in ([names] if isinstance(names, str) else names)]
+
+
 def by_code(table: Table, code: str) -> list[Found]:
     """The columns of a programme's code. "a+b" is a crossing, and "a*" any name that begins so."""
     if code.endswith("*"):
@@ -56,24 +79,37 @@ def role_choices(
     """Each role's candidates, best first: what the user named, or else what has a usual name.
 
     `codes` are matched whole. Other names are a form's questions, which also go by the role's own
-    name. A question that the user named, or that is `taken`, plays no other role by a usual name.
+    name. A column that the user named is guessed for no other role, and one that is `taken` only
+    by that role's own name.
     """
-    others = {*taken, *named.values()}
-    free = replace(table, columns=[column for column in table.columns if column not in others])
+
+    def without(names: Iterable[str]) -> Table:
+        keys = set(map(name_key, names))
+        own = [c for c in table.columns if name_key(c) not in keys] if keys else table.columns
+        return replace(table, columns=own) if keys else table
+
+    unnamed, or_label = without(names_in(named)), without(names_in(named, but=LABELS))
+    free = without([*taken, *names_in(named)])
 
     def candidates(role: str) -> Iterable[Found]:
-        if role in named and not named[role]:
+        if role not in named:
+            own = or_label if role in LABELS else unnamed
+            if codes:
+                return chain.from_iterable(by_code(own, code) for code in usual[role])
+            return chain([numbered(own, role)], (numbered(free, name) for name in usual[role]))
+        if not (name := named[role]):
             return []
-        if role in named:
-            name = str(named[role])
-            return [
-                {1: table.require(name, f"given for {role}")} if codes else numbered(table, name)
-            ]
+        if isinstance(name, list | tuple):
+            return [listed(table, name)]
         if codes:
-            return chain.from_iterable(by_code(table, code) for code in usual[role])
-        return chain([numbered(table, role)], (numbered(free, name) for name in usual[role]))
+            return [{1: table.require(str(name), f"given for {role}")}]
+        return [numbered(table, str(name))]
 
-    return {role: filter(None, candidates(role)) for role in {**usual, **(named if codes else {})}}
+    return {
+        role: filter(None, candidates(role))
+        for role in {**usual, **(named if codes else {})}
+        if role != IGNORE
+    }
 
 
 def find_roles(
@@ -91,12 +127,15 @@ def find_roles(
 
 def named_roles(
     columns: Named | None, roles: Iterable[str], aliases: Mapping[str, str]
-) -> dict[str, str | None]:
+) -> dict[str, Any]:
     """Check the user's `columns=`, which maps roles to the file's columns."""
     if not isinstance(columns, Mapping | None):
         raise DataError("columns must map each role to a column, such as {'weight': 'wt'}.")
-    named = {aliases.get(str(role).lower(), role): name for role, name in (columns or {}).items()}
-    if unknown := [role for role in named if role not in roles]:
+    named: dict[str, Any] = {}
+    for role, name in (columns or {}).items():
+        several = tuple(map(str, name)) if isinstance(name, list | tuple) else None
+        named[aliases.get(str(role).lower(), role)] = several or (str(name) if name else None)
+    if unknown := [role for role in named if role not in (*roles, IGNORE)]:
         raise DataError(
             f"columns= has the unknown role {some(unknown)}. Write the role first and the file's "
             f"column second. The roles are {some(roles, 40)}.",
@@ -108,7 +147,9 @@ def named_roles(
 def require_named(tables: Sequence[Table], named: Named, found: Sequence[str]) -> None:
     """Refuse a column that the user named and that no table has."""
     if missing := [
-        f"{name} (for {role})" for role, name in named.items() if name and role not in found
+        f"{name} (for {role})"
+        for role, name in named.items()
+        if name and role not in (*found, IGNORE)
     ]:
         listings = " ".join(f"{table.name}: {table.listing()}" for table in tables)
         raise DataError(f"There is no column {some(missing)}. {listings}")

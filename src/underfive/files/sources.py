@@ -59,6 +59,12 @@ def open_tables(source: Source, account: Account | None = None) -> Iterator[list
         yield [replace(table, account=account) for table in tables]
 
 
+def has_column(path: str, name: str, encoding: str | None = None) -> bool:
+    """Whether any table in a file has a column."""
+    with open_tables(str(path), Account(encoding=encoding)) as tables:
+        return any(table.find(name) for table in tables)
+
+
 def best_table(tables: Sequence[Table], score: Callable[[Table], tuple[int, ...]]) -> Table:
     """The table that looks most like what is wanted. A tie between real candidates is an error."""
     scores = [score(table) for table in tables]
@@ -66,7 +72,9 @@ def best_table(tables: Sequence[Table], score: Callable[[Table], tuple[int, ...]
     if len(best) > 1 and any(max(scores)):
         raise DataError(
             f"Several tables could be meant: {some(table.name for table in best)}. "
-            "Save the one that you want as a file of its own."
+            "Put them in one sheet, or say of each whether it is a step, an area or to be "
+            "ignored, as in sheets={'Baseline': 'step'}.",
+            options=["sheets"],
         )
     if len(tables) > 1:
         best[0].account.about["table"] = f"{best[0].name}, the likeliest of {len(tables)}"

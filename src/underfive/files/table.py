@@ -49,6 +49,8 @@ class Table:
     account: Account = field(default_factory=Account)
     # All of a sheet, with any titles above its header.
     cells: Sequence[Sequence[Any]] = ()
+    # The names of the tables whose columns were joined to it.
+    joined: tuple[str, ...] = ()
 
     @cached_property
     def _spellings(self) -> dict[str, list[str]]:
@@ -56,6 +58,16 @@ class Table:
         for column in self.columns:
             found.setdefault(simplify(column, joint="_", accents=True), []).append(column)
         return found
+
+    @property
+    def sheet(self) -> str:
+        """Its name within its workbook or ZIP, if it is in one."""
+        return self.name.partition(f"{self.account.file}, ")[2].removeprefix("sheet ")
+
+    @property
+    def has_header(self) -> bool:
+        """Whether the names of its columns are names, and not somebody's record."""
+        return self.sample is None or is_header(self.columns, self.sample)
 
     def find(self, name: str) -> str | None:
         """The table's spelling of a column name, whatever its case, with spaces or underscores."""
@@ -83,7 +95,7 @@ class Table:
 
     def listing(self) -> str:
         """A sentence for an error, with the names of the columns if they are names."""
-        if self.sample is None or is_header(self.columns, self.sample):
+        if self.has_header:
             names = (n for n in self.columns if self.sample is None or quotable(n, 80))
             return f"Its columns are {some(names, 20)}."
         return (
@@ -150,8 +162,17 @@ class Table:
 
     def column(self, frame: pd.DataFrame, name: str) -> Column:
         """One column of rows that were read from this table, ready to be decoded."""
-        labels = self.labels.get(name, {})
-        return Column(self.name, name, frame[name], labels, self.account, self.decimal_hint)
+        labels, values = self.labels.get(name, {}), frame[name]
+        role = self.account.roles.get(name, "")
+        # A cause keeps its wording, which its table shows.
+        if self.account.stated(role) and not role.startswith("cause"):
+            written = {value: str(labels.get(value, value)) for value in values.dropna().unique()}
+            meant = {value: self.account.meant(role, text) for value, text in written.items()}
+            meant = {value: text for value, text in meant.items() if text != written[value]}
+            for value, text in meant.items():
+                self.account.means(name, written[value], text)
+            values = values.astype(object).map(lambda v: meant.get(v, v)) if meant else values
+        return Column(self.name, name, values, labels, self.account, self.decimal_hint)
 
     def _watch(self, chunk: pd.DataFrame, name: str, values: set[Any]) -> None:
         if len(values) < _MOST_WATCHED:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from underfive.core.births import Floats
-from underfive.core.errors import DataError
+from underfive.core.errors import DataError, ask
 from underfive.core.labels import NO_ANSWER, simplify
 from underfive.files.column import BLANKS, Column
 from underfive.files.privacy import quoted
@@ -20,6 +20,7 @@ _MONTHS = (
 )
 _TIME = re.compile(r"[t ]\s*\d{1,2}:\d\d.*$")
 _EXCEL_ZERO = datetime.date(1899, 12, 30)
+_MANY_DATES = 20
 Parts = tuple[float, float, float]
 
 
@@ -53,10 +54,32 @@ def read_dates(columns: Sequence[Column], day_first: bool | None) -> list[Floats
                     "could come first. Say which with day_first=True or day_first=False.",
                     options=["day_first"],
                 )
+    for column, dates in zip(columns, best, strict=True):
+        _ask_of_days(column, [date[2] if date else np.nan for date in dates])
     return [
         np.array([date or (np.nan,) * 3 for date in (*dates, None)], dtype=float)[codes]
         for (codes, _), dates in zip(distinct, best, strict=True)
     ]
+
+
+def _ask_of_days(column: Column, days: list[float]) -> None:
+    """`days` has the day of the month of each distinct value."""
+    known = np.array(days)[~np.isnan(days)]
+    if not column.strict or len(known) < _MANY_DATES:
+        return
+    if (known == 1).all():
+        ask(
+            f"{column.where}: every date is the first of its month. If only months were asked, "
+            "ages in days are wrong and NMR runs low: write the dates as 2015-06."
+        )
+    if column.values.dtype == object:
+        stored = [isinstance(value, datetime.date) for value in column.values.dropna().unique()]
+        early = np.array(days) <= 12
+        if len(stored) == len(days) and 0 < sum(stored) < len(days) and (early == stored).all():
+            ask(
+                f"{column.where}: dates up to the 12th are stored as dates, and the others as "
+                "text. Excel has probably swapped day and month in the former. Export them again."
+            )
 
 
 def _parts(text: str, day_first: bool) -> Parts | None:

@@ -1,7 +1,7 @@
 """Read birth histories into the births table."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -19,24 +19,26 @@ from underfive.core.histories import (
 )
 from underfive.core.labels import NOT_ASKED
 from underfive.core.seeds import Seed
-from underfive.files.account import Account, Where
+from underfive.files.account import Account, Answers, Sheets, Where
 from underfive.files.column import NO_VALUE, is_blank
-from underfive.files.roles import named_roles
+from underfive.files.mapping import IGNORE, MappingFile, takes_mapping
+from underfive.files.roles import Named, names_in
 from underfive.files.sources import Source, best_table, open_tables
 from underfive.files.table import Table
 from underfive.read import layouts
+from underfive.read.arrange import arranged
 from underfive.read.calendars import find_calendar, marked_calendar, new_year, warn_of_fieldwork
-from underfive.read.events import count_dead, dates_and_ages, survival
+from underfive.read.events import count_dead, dates_and_ages, dead_rows, survival
 from underfive.read.layouts import (
-    DATE_PARTS,
     DHS,
     IPUMS,
     LAYOUTS,
     MICS,
     PLAIN,
-    ROLES,
 )
+from underfive.read.questions import ask_of_columns, ask_of_rounds, ask_of_sheets, unused_columns
 from underfive.read.roles import Loaded, as_births, load_roles, with_women
+from underfive.read.steps import column_dates
 
 DHS_NAMES = {name: role for role, names in DHS.roles.items() for name in names.split()}
 _LABELLED = ("region", "residence", "sex", "education", "wealth", "survey")
@@ -44,9 +46,10 @@ _SIZES = ["small or very small", "average or larger", "not known"]
 _COMPLETE = ("month and year", "month, year", "mois et annee", "mes y ano", "mes e ano")
 
 
+@takes_mapping
 def read_births(
     source: Source,
-    columns: Mapping[str, str | None] | None = None,
+    columns: Named | None = None,
     keep: Sequence[str] = (),
     *,
     date: str | None = None,
@@ -54,6 +57,9 @@ def read_births(
     day_first: bool | None = None,
     decimal: str | None = None,
     calendar_shift: int | None = None,
+    mapping: MappingFile = None,
+    answers: Answers = None,
+    sheets: Sheets = None,
     where: Where = None,
     encoding: str | None = None,
     skip_bad_rows: bool = False,
@@ -69,7 +75,8 @@ def read_births(
         The file's column for any role that is not recognised, such as ``{"weight": "wt"}``. The
         roles are the columns of the result, and `birth_date`, `death_date`, `interview_date`,
         `birth_year`, `death_year`, `interview_year` and `death_month`.
-        None for a role says that the file has no such column.
+        None for a role says that the file has no such column. No question is raised about the
+        columns listed under "ignore".
     keep
         More columns to carry over, with their labels.
     date
@@ -82,6 +89,13 @@ def read_births(
     calendar_shift
         The months to add to every date. DHS files in the Ethiopian, Nepali and Afghan calendars
         are converted without it.
+    mapping
+        The workbook `reading.xlsx`, as `underfive report` wrote it and you corrected it. It alone
+        then gives the roles. Any option that you also give here outranks it.
+    answers
+        The meanings of a role's answers, such as ``{"alive": {"haa": "yes", "maya": "no"}}``.
+    sheets
+        "ignore" for any sheet. For field files, "step" or "area" where each sheet is one.
     where
         Read only the rows with this code or label, or one of a list: ``{"SAMPLE": 45405}``.
     encoding
@@ -116,20 +130,41 @@ def read_births(
     >>> read_births(recode).loc[1, ["age_at_death", "reported_age", "reported_unit"]].tolist()
     [np.float64(12.0), np.float64(1.0), 'years']
     """
-    named = named_roles(columns, (*ROLES, *DATE_PARTS), DHS_NAMES)
     keep = [keep] if isinstance(keep, str) else list(keep)
-    with Account(decimal, encoding, where, skip_bad_rows).kept() as account, ExitStack() as files:
+    account = Account(decimal, encoding, where, skip_bad_rows, mapping, answers, sheets)
+    account.assumed = {"date": date, "day_first": day_first, "impute_seed": impute_seed}
+    with account.kept(), ExitStack() as files:
         tables = files.enter_context(open_tables(source, account))
+        tables, named = arranged(tables, columns, PLAIN.roles, aliases=DHS_NAMES)
         table = best_table(tables, lambda table: _likeness(table, named))
         for path in _women_beside(source, table) if len(tables) == 1 else ():
             tables += files.enter_context(open_tables(path, account))
         file = load_roles(with_women(table, tables), named, keep, has_date=date is not None)
         births = settled_births(file, keep, date, impute_seed, day_first, calendar_shift)
+        ask_of_rounds(births, ["survey"], table.name)
+        if not account.programme:
+            ask_of_sheets(tables, [table.name])
+            ask_of_columns(file.table, _evidence(file))
     account.columns = births.attrs["columns"] | {name: name for name in keep}
     account.about |= {name: births.attrs[name] for name in ("layout", "calendar", "fieldwork")}
     used = {"births": len(births), "of which deaths": int((~births["alive"]).sum())}
     births.attrs["account"] = account.as_text(used)
     return births
+
+
+def _evidence(file: Loaded) -> pd.DataFrame:
+    """Deaths by row, to be compared among births of the same five years."""
+    rows = pd.DataFrame({"deaths": dead_rows(file), "children": 1}, file.frame.index)
+    if not unused_columns(file.table):
+        return rows
+    born = file.column(
+        next(r for r in ("birth_year", "birth_month", "birth_date") if r in file.roles)
+    )
+    years = column_dates(born)
+    rows["age"] = np.where(np.isnan(years), born.lenient().numbers() / 12, years) // 5
+    if "cluster" in file.roles:
+        rows["cluster"] = file.identifiers("cluster").to_numpy()
+    return rows
 
 
 def _women_beside(source: Source, table: Table) -> list[Path]:
@@ -200,9 +235,9 @@ def _decode(
     return births
 
 
-def _likeness(table: Table, named: Mapping[str, str | None]) -> tuple[int, ...]:
+def _likeness(table: Table, named: Named) -> tuple[int, ...]:
     """How much a table looks like the one meant. DHS's BR beats IR, and IR beats KR."""
-    found = sum(table.find(name) is not None for name in named.values() if name)
+    found = sum(table.find(name) is not None for name in names_in(named, but=[IGNORE]))
     score = max(layout.score(as_births(table)) for layout in LAYOUTS)
     has_births = any(layout.has(as_births(table), "birth_month") for layout in LAYOUTS)
     whole = not re.search(r"\b[a-z]{2}kr\w{2,4}\.\w+$", table.name.lower())
@@ -380,7 +415,7 @@ def _mark_history(births: pd.DataFrame, file: Loaded, shift: int) -> None:
         births["latest_births"] = True
         warn(f"{name}: {LATEST_ONLY}")
     histories.warn_of_unpooled(births, name)
-    mark_truncation(births, name)
+    mark_truncation(births, name, file.layout is not PLAIN)
     if file.layout is not PLAIN:
         programme = "MICS" if file.layout is MICS else "DHS"
         usual = histories.boundary_months(births, programme, shift or new_year(_country(file)))
@@ -389,12 +424,16 @@ def _mark_history(births: pd.DataFrame, file: Loaded, shift: int) -> None:
         births["boundary_month"] = own.where((own - usual).abs() <= 48, usual).astype(np.int64)
 
 
-def mark_truncation(births: pd.DataFrame, name: str) -> None:
+def mark_truncation(births: pd.DataFrame, name: str, programme: bool = True) -> None:
     """Give a table that lacks its older births the length of its history."""
     if "history_months" not in births and (longest := histories.truncated_at(births)) is not None:
         births["history_months"] = longest
         warn(
-            f"{name}: the history is truncated at {longest} months before the interview, as in a "
-            "DHS children's (KR) file. Rates that need older children are withheld: for those, "
-            "use the births (BR) file."
+            f"{name}: the history is truncated at {longest} months before the interview. Rates "
+            "that need older children are withheld."
+            + (
+                " For those, use the births (BR) file, and not the children's (KR)."
+                if programme
+                else ""
+            )
         )

@@ -9,15 +9,18 @@ from tqdm import tqdm
 
 from underfive.census.cells import parity_known
 from underfive.core.births import Bools, Floats
-from underfive.core.errors import DataError, counted, some, warn
+from underfive.core.errors import DataError, ask, counted, some, warn
 from underfive.core.groups import codes_of, combine
 from underfive.core.labels import FEMALE, MALE, NO_ANSWER, NOT_ASKED, simplify
-from underfive.files.account import Account, Where
+from underfive.files.account import Account, Answers, Sheets, Where
 from underfive.files.column import Column, is_blank, one_spelling, refuse_totals
-from underfive.files.roles import find_roles, named_roles
+from underfive.files.mapping import IGNORE, MappingFile, takes_mapping
+from underfive.files.roles import Named, find_roles, names_in
 from underfive.files.sources import Source, best_table, open_tables
 from underfive.files.table import Table
-from underfive.read.overlooked import Overlooked, warn_of_unread
+from underfive.read.arrange import arranged
+from underfive.read.overlooked import Overlooked
+from underfive.read.questions import ask_of_columns, ask_of_sheets
 
 ROLES = {
     "age": ("age", "v012"),
@@ -29,6 +32,7 @@ ROLES = {
     "daughters_dead": ("v207",),
     "women": ("women",),
     "sex": ("sex",),
+    "area": (),
     "years_since_first_birth": ("years_since_first_birth",),
     "records": ("records",),
     "squared_weights": ("squared_weights",),
@@ -45,15 +49,22 @@ _SUMS = ["women", "records", "squared_weights"]
 # No woman has borne more, so 88, 98, 99 and the like are codes for no answer.
 _MOST_CHILDREN = 40
 _TOP_CODE_RECORDS = 5
+# At most this many rows of each part are searched for what the unused columns may say.
+_SAMPLE = 20_000
 _UNSTATED = "children born not stated"
 
 
+@takes_mapping
 def read_census(
     source: Source,
-    columns: Mapping[str, str | None] | None = None,
+    columns: Named | None = None,
     keep: Sequence[str] = (),
     *,
     blank_is_childless: bool = False,
+    blank_is_zero: bool = False,
+    mapping: MappingFile = None,
+    answers: Answers = None,
+    sheets: Sheets = None,
     decimal: str | None = None,
     where: Where = None,
     encoding: str | None = None,
@@ -72,11 +83,15 @@ def read_census(
         The file's column for any role: `age`; `children_born`; `children_dead` or
         `children_alive`; and optionally `weight`, `sex` (2 or a word for female),
         `years_since_first_birth`, and `women`, the women that a row of a counted table stands for.
+        A list of columns is added up, as for sons and daughters. `area` is kept under that name,
+        and may be a list too, such as a province and a district.
     keep
         Columns to count by as well, such as the district.
     blank_is_childless
         Take a blank or "not in universe" for children born as none. Enumerators often leave it so.
-    decimal, where, encoding, skip_bad_rows
+    blank_is_zero
+        Take a mother's blank for children dead as none. By default she is left out.
+    mapping, answers, sheets, decimal, where, encoding, skip_bad_rows
         As for `read_births`. Several samples in one file are an error, unless `where` picks one or
         `keep` keeps them apart.
 
@@ -94,23 +109,29 @@ def read_census(
     >>> read_census(people)[["age", "children_dead", "women"]].values.tolist()
     [[20.0, 1.0, 2.0], [30.0, 0.0, 1.0]]
     """
-    named = named_roles(columns, (*ROLES, "survey"), {})
-    settled = {*named, "cluster"}
-    sample = named.pop("survey", None)
     keep = [keep] if isinstance(keep, str) else list(dict.fromkeys(keep))
-    keep += [sample] if sample and sample not in keep else []
-    if clash := set(keep) & {*ROLES, "problem"}:
+    if clash := set(keep) & {*ROLES, "problem"} - {"area"}:
         raise DataError(f"keep= names {some(clash)}, which the census table uses. Leave it out.")
-    with Account(decimal, encoding, where, skip_bad_rows).kept() as account:
+    account = Account(decimal, encoding, where, skip_bad_rows, mapping, answers, sheets)
+    account.assumed = {"blank_is_childless": blank_is_childless, "blank_is_zero": blank_is_zero}
+    with account.kept():
         with open_tables(source, account) as tables:
+            tables, named = arranged(
+                tables, columns, (*ROLES, "survey"), added=[*_ANSWERS[:3], "women"]
+            )
+            settled = {*named, "cluster"}
+            keep += [n for n in names_in({"survey": named.pop("survey", None)}) if n not in keep]
             table = best_table(tables, lambda t: _likeness(t, [*_names(named), *keep]))
-            roles = _chosen_roles(table, named)
             kept = {name: table.require(name, "given in keep") for name in keep}
-            account.columns = roles | kept
+            account.use({"area": list(kept.values())})
+            roles = _chosen_roles(table, named)
+            kept |= {"area": roles.pop("area")} if "area" in roles else {}
+            account.columns, keep = roles | kept, list(kept)
+            ask_of_sheets(tables, [table.name])
             overlooked = Overlooked(table, account.columns.values(), {*settled, *roles})
-            counts = _stream(table, roles, kept, overlooked, blank_is_childless)
-        overlooked.warn(", or keep them apart with keep=")
-        warn_of_unread(table, account.columns.values())
+            counts, sample = _stream(table, roles, kept, overlooked, blank_is_childless)
+            overlooked.warn(", or keep them apart with keep=")
+            _ask(table, sample, roles, kept)
         if counts.empty:
             raise DataError(
                 f"{table.name} has no woman aged 15 to 49. Check the columns for age and sex."
@@ -136,7 +157,9 @@ def _stream(
     kept: Mapping[str, str],
     overlooked: Overlooked,
     blank_is_childless: bool,
-) -> pd.DataFrame:
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The counts, and some of the rows from all through the file."""
+
     def decode(chunk: pd.DataFrame) -> pd.DataFrame:
         given = {role: table.column(chunk, name) for role, name in roles.items()}
         labels = {name: table.column(chunk, column).as_written() for name, column in kept.items()}
@@ -149,6 +172,7 @@ def _stream(
         return float(np.nansum(dead))
 
     counts, blanks, seen, born = None, False, set(), roles["children_born"]
+    sample: list[pd.DataFrame] = []
     with tqdm(desc="Census", unit=" rows", unit_scale=True, delay=2, leave=False) as progress:
         for chunk in table.chunks([*roles.values(), *kept.values()], overlooked.watched):
             overlooked.refuse_samples(ipums=born.upper() == "CHBORN")
@@ -157,10 +181,38 @@ def _stream(
             if blank_is_childless and table.labels.get(born):
                 blanks |= bool(is_blank(chunk[born]).any())
                 seen |= set(chunk[born].dropna().unique())
+            sample.append(chunk[:: 1 + len(chunk) // _SAMPLE].copy())
             progress.update(len(chunk))
     if blanks:
         _warn_of_hidden_codes(table, born, seen)
-    return counts
+    return counts, pd.concat(sample)
+
+
+def _ask(
+    table: Table, frame: pd.DataFrame, roles: Mapping[str, str], kept: Mapping[str, str]
+) -> None:
+    given = {role: table.column(frame, name).lenient() for role, name in roles.items()}
+    open_ended = [
+        given[r].says(re.compile(r"\d ?\+")).any()
+        for r in ("children_born", "children_alive")
+        if r in given
+    ]
+    if open_ended == [True, True] and not table.account.programme:
+        ask(
+            f"{table.name}: children born and alive share a top code, such as 8+, so the largest "
+            "families seem to have lost none. Use only the younger mothers, or give children dead."
+        )
+    rows = pd.DataFrame(
+        _answers(given) | {"age": given["age"].numbers(words=_leading_number) // 5}, frame.index
+    )
+    rows["children"] = rows["children_born"]
+    rows["deaths"] = rows.get("children_dead", rows["children"] - rows.get("children_alive", 0))
+    if kept:
+        rows["area"] = frame.groupby(list(kept.values()), dropna=False).ngroup()
+    known = rows["age"].between(3, 9) & ~(rows["deaths"].isna() & (rows["children"] > 0))
+    known &= _is_female(given["sex"]) if "sex" in given else True
+    known &= "women" not in given
+    ask_of_columns(table, rows[known], frame[known], parents=True)
 
 
 def _likeness(table: Table, names: Sequence[str]) -> tuple[int, ...]:
@@ -185,11 +237,11 @@ def _warn_of_hidden_codes(table: Table, column: str, seen: set[object]) -> None:
         )
 
 
-def _names(named: Mapping[str, str | None]) -> list[str]:
-    return [*filter(None, named.values()), *(name for names in ROLES.values() for name in names)]
+def _names(named: Named) -> list[str]:
+    return [*names_in(named, but=[IGNORE]), *(name for names in ROLES.values() for name in names)]
 
 
-def _chosen_roles(table: Table, named: Mapping[str, str | None]) -> dict[str, str]:
+def _chosen_roles(table: Table, named: Named) -> dict[str, str]:
     roles = {role: found[1] for role, found in find_roles(table, ROLES, named, codes=True).items()}
     if _of_children(table) and not named.get("children_born"):
         raise DataError(
@@ -203,6 +255,8 @@ def _chosen_roles(table: Table, named: Mapping[str, str | None]) -> dict[str, st
         roles = {role: name for role, name in roles.items() if role not in by_sex}
     if "children_dead" in roles and "children_alive" in roles:
         del roles["children_dead" if named.get("children_alive") else "children_alive"]
+    table.account.use({role: [name] for role, name in roles.items()})
+    table.account.programme = roles.get("children_born", "").lower() in ("chborn", "v201")
     filled = {*roles, "children_dead"} if "sons_dead" in roles else set(roles)
     for choices in (["age"], ["children_born"], ["children_dead", "children_alive"]):
         if filled.isdisjoint(choices):
@@ -258,6 +312,8 @@ def _answers(given: Mapping[str, Column], blank_is_childless: bool = False) -> d
         numbers = column.numbers(whole=role != "years_since_first_birth", words=_leading_number)
         if column.labels:
             numbers = np.where(column.guess(numbers, column.worded(_leading_number)), 999, numbers)
+        if role == "children_dead" and column.account.assumed.get("blank_is_zero"):
+            numbers = np.where(is_blank(column.values), 0, numbers)
         if role == "children_born" and blank_is_childless:
             unasked = column.guess(numbers, numbers == 99, "no children")
             numbers = np.where(np.isnan(numbers) | unasked, 0, numbers)
@@ -338,9 +394,15 @@ def _warn_of_problems(census: pd.DataFrame, name: str) -> None:
             if problem == _UNSTATED
             else ""
         )
-        warn(
+        (ask if 10 * rows["records"].sum() > census["records"].sum() else warn)(
             f"{name}: {problem} for {counted(round(by_age.sum()), 'woman', 'women')} ({ages}), "
             f"whom estimates leave out.{hint}"
+        )
+    mothers = census[census["children_born"] > 0]
+    if mothers["children_dead"].isna().any() and not (mothers["children_dead"] == 0).any():
+        ask(
+            f"{name}: no mother has 0 children dead, and some have a blank. If a blank means none, "
+            "the rates are far too high: give blank_is_zero=True."
         )
     young = census[(census["age"] == 15) & census["children_born"].notna()]
     if (

@@ -152,7 +152,7 @@ def clean(answers: pd.DataFrame, name: str, account: Account, rules: Rules) -> C
             f"{name}: changed or imputed {counted(edits, 'answer')}, besides days of the month. "
             "The log lists them."
         )
-    mark_truncation(births, name)
+    mark_truncation(births, name, programme=False)
     return births, log, stillbirths
 
 
@@ -212,7 +212,9 @@ def _drop_stillbirths(
         children.rows.filter(["cause", "cause_other"]).astype(object).map(str, na_action="ignore")
     )
     stated = pd.Series(causes.to_numpy().ravel()).dropna().unique()
-    found = find_stillbirths(stated, given, account, account.columns.get("cause", "cause"))
+    asked = children.rows[["stillbirth", "born_alive"]].notna().any(axis=None)
+    chosen = causes["cause"].dropna().unique() if "cause" in causes and not asked else ()
+    found = find_stillbirths(stated, given, account, account.columns.get("cause", "cause"), chosen)
     lived = (children[_DIED] > 0).any(axis=1) | (children["alive"] == 1)
     said = (children.rows.pop("stillbirth") == 1) | (children.rows.pop("born_alive") == 0)
     children.drop((causes.isin(found).any(axis=1) | said).to_numpy() & ~lived, STILLBORN)
@@ -270,6 +272,7 @@ def _settle_survival(children: _Children, age_means_alive: bool | None) -> None:
     children.change(~aged & died, ["alive"], 0, "has a death and no age")
     if np.isnan(alive).all():
         children.change(~died, ["alive"], 1, "has no death")
+        children.change(died, ["alive"], 0, "has a death")
     children.drop(np.isnan(children["alive"]), "not known to be alive or dead")
     alive = children["alive"] == 1
     children.rows[causes] = children.rows[causes].astype(object)

@@ -3,14 +3,15 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from underfive.core.errors import counted, some, warn
+from underfive.core.errors import ask, counted, some, warn
 from underfive.core.labels import NO_ANSWER, simplify
 from underfive.files.account import Account
-from underfive.files.column import Column
+from underfive.files.column import NO_VALUE, Column
 from underfive.files.privacy import quoted
 from underfive.read import words
 
@@ -20,16 +21,27 @@ _NEONATAL_DAYS = 28
 
 
 def find_stillbirths(
-    causes: Iterable[str], given: Sequence[str] | None, account: Account, column: str
+    causes: Iterable[str],
+    given: Sequence[str] | None,
+    account: Account,
+    column: str,
+    chosen: Iterable[str] = (),
 ) -> list[str]:
-    """Those of a file's answers that are stillbirths: the user's, or else those that say so."""
-    causes = list(causes)
+    """Those of a file's answers that are stillbirths: the user's, or else those that say so.
+
+    Of the answers that were `chosen` from a list of causes, those that we do not know are named.
+    """
+    causes, account.assumed["stillbirth_answers"] = list(causes), given
     if given is None:
-        found = list(filter(words.is_stillbirth, causes))
-        if near := [c for c in causes if c not in found and words.mentions_stillbirth(c)]:
-            warn(
-                f"{account.file}: {some(map(quoted, near))} was taken for a live birth's death. If "
-                "it is a stillbirth, list all such answers in stillbirth_answers=."
+        meant = {cause: account.meant("cause", cause) for cause in causes}
+        found = [cause for cause in causes if words.is_stillbirth(meant[cause])]
+        doubtful = [c for c in causes if c not in found and words.mentions_stillbirth(meant[c])]
+        doubtful += [c for c in chosen if not words.is_classed(meant[c]) and c not in doubtful]
+        if doubtful:
+            ask(
+                f"{account.file}: {some(map(quoted, doubtful), 12)} was taken for the death of a "
+                "child born alive. If any is a stillbirth, say so in reading.xlsx, or list all "
+                "such answers in stillbirth_answers=."
             )
     else:
         wanted = {
@@ -55,6 +67,32 @@ def answers(columns: Sequence[Column]) -> pd.Series:
     return stated.groupby(same).transform(_usual_spelling) if len(stated) else stated
 
 
+def in_units(age: Column, unit: Column | None) -> dict[str, Column]:
+    """An age at death as a column for each unit. A number with no unit is in months."""
+    codes, text = age.distinct()
+    parts = text.map(simplify).astype("str").str.extract(r"^(\d+)(?:\.0)?\s*([a-z]*)$")
+    number = np.append(parts[0].astype(float), np.nan)[codes]
+    units = np.append(parts[1].fillna("").map(lambda w: words.unit_of(w or "months")), "")[codes]
+    unread = np.append(parts[0].isna() & (text != ""), False)[codes]
+    unread &= ~age.says(NO_ANSWER) & ~age.says(NO_VALUE)
+    if unit is None:
+        age.account.means(age.name, "a bare number", "months")
+    else:
+        stated = unit.as_written().astype(object)
+        meant = {word: words.unit_of(simplify(word)) for word in stated.dropna().unique()}
+        for word, meaning in meant.items():
+            age.account.means(unit.name, word, meaning or "no unit")
+        units = stated.map(meant).fillna("").to_numpy()
+    unread |= ~np.isnan(number) & (units == "")
+    age.refuse(unread, "an age at death has no unit of days, months or years", "Correct it.", True)
+    return {
+        role: replace(
+            age, values=pd.Series(number, age.values.index).where(units == role[5:]), labels={}
+        )
+        for role in _ROLE_DAYS
+    }
+
+
 def count_by_age(ages: Mapping[str, Sequence[Column]], rows: int) -> pd.DataFrame:
     """By row, the deaths that were surely under 28 days (`young`), and surely not (`older`)."""
     parts = []
@@ -76,6 +114,12 @@ def count_by_age(ages: Mapping[str, Sequence[Column]], rows: int) -> pd.DataFram
     each = each.assign(width=each["most"] - each["least"]).groupby(level=[0, 1, 2])
     least = each["least"].sum()
     older = least >= _NEONATAL_DAYS
+    if too_old := (least >= 5 * _ROLE_DAYS["died_years"]).sum():
+        ask(
+            f"{column.where}: {counted(too_old, 'death is', 'deaths are')} at age five or over, "
+            f"and "
+            "counted as under five. Take them out of the deaths, or correct the ages."
+        )
     kinds = pd.DataFrame(
         {"young": ~older & ~unknown & (least + each["width"].min() <= 31), "older": older}
     )
@@ -90,7 +134,7 @@ def _unit_of(column: Column, stated: pd.Series) -> float:
     ):
         return _unit(found[1])
     if (
-        re.sub(r"[\W\d_]", "", name) == "ageatdeath"
+        (re.sub(r"[\W\d_]", "", name) == "ageatdeath" or column.account.reading)
         and 6 < bare[bare < 97].max() <= 60
         and not (bare > 99).any()
     ):

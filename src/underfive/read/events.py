@@ -129,10 +129,15 @@ def survival(file: Loaded, ages: Ages, oldest: Floats, seed: Seed | None) -> Boo
 
 def count_dead(file: Loaded) -> int:
     """How many of these children died, as far as their answers can be read."""
+    return int(dead_rows(file).sum())
+
+
+def dead_rows(file: Loaded) -> Bools:
+    """Which children died, as far as their answers can be read."""
     answers = np.full(len(file.frame), np.nan)
     if "alive" in file.roles:
         answers = file.column("alive").lenient().yes_no()
-    return int(np.where(np.isnan(answers), _has_death(file), answers == 0).sum())
+    return np.where(np.isnan(answers), _has_death(file), answers == 0)
 
 
 def _has_death(file: Loaded) -> Bools:

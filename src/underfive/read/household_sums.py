@@ -1,16 +1,18 @@
 """A household form's rows, added up by area and step with their weights and clusters."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from underfive.core.clustering import measured_effect
-from underfive.core.errors import DataError, counted, refuse_rows, some, warn
+from underfive.core.errors import DataError, ask, counted, refuse_rows, some, warn
 from underfive.core.groups import codes_of, combine
 from underfive.core.labels import NO_ANSWER, simplify
 from underfive.field.forms import CAUSE
-from underfive.files.column import Column, refuse_totals
+from underfive.files.account import Account
+from underfive.files.column import YES, Column, refuse_totals
 from underfive.files.privacy import quoted
 from underfive.read import words
 from underfive.read.deaths import answers, count_by_age, find_stillbirths
@@ -18,6 +20,12 @@ from underfive.read.deaths import answers, count_by_age, find_stillbirths
 LARGE_HOUSEHOLD = 10
 # The share of deaths that may lack an age before the neonatal ones cannot be counted.
 _MOST_AGELESS = 0.1
+_REMEDIES = {
+    "stillbirths": "If the deaths leave them out, give deaths_include_stillbirths=False.",
+    "neonatal_deaths": "Count them in the deaths too.",
+}
+_MOST_DEATHS = 5
+_YES = re.compile(f"^({'|'.join(YES)})$")
 
 
 def labels_of(keys: Mapping[str, Column], rows: int) -> pd.DataFrame:
@@ -30,8 +38,15 @@ def labels_of(keys: Mapping[str, Column], rows: int) -> pd.DataFrame:
     return labels.astype(object)
 
 
-def counts_of(given: Mapping[str, Column]) -> pd.DataFrame:
-    """The counts of each row."""
+def counts_of(given: Mapping[str, Column], with_stillbirths: bool) -> pd.DataFrame:
+    """The counts of each row. Its deaths include stillbirths, whether or not the file's do."""
+    for role, column in given.items():
+        if column.says(_YES).any() and not column.labels:
+            raise DataError(
+                f"{column.where} was taken for {role}, but holds yes and no. Name the column "
+                f"that counts them, with columns={{'{role}': ...}}.",
+                options=["columns"],
+            )
     counts = pd.DataFrame({role: column.numbers(whole=True) for role, column in given.items()})
     households = "living" in counts and counts["living"].median() <= LARGE_HOUSEHOLD
     for role, column in given.items():
@@ -42,6 +57,16 @@ def counts_of(given: Mapping[str, Column]) -> pd.DataFrame:
         column.refuse(column.worded(), "a count's label is no number", "Recode it as a count.")
         column.refuse(
             column.says(NO_ANSWER), "a count is a code for no answer", "Correct it.", True
+        )
+    if households and "deaths" in counts and (many := counts["deaths"] > _MOST_DEATHS).any():
+        ask(
+            f"{given['deaths'].where}: {counted(many.sum(), 'household has', 'households have')} "
+            f"{some(counts['deaths'][many].astype(int).unique())} deaths, which is too many. If "
+            "that is a code for no answer, blank it."
+        )
+    if not with_stillbirths and {"deaths", "stillbirths"} <= set(counts):
+        counts["deaths"] = counts["deaths"].add(
+            counts["stillbirths"].replace(0, np.nan), fill_value=0
         )
     # Few or small counts can add up by chance, and are let pass.
     filled = counts.fillna(0)
@@ -54,7 +79,7 @@ def counts_of(given: Mapping[str, Column]) -> pd.DataFrame:
     }
     for part in ("stillbirths", "neonatal_deaths") if "deaths" in counts else ():
         too_many = counts.get(part, 0) > filled["deaths"]
-        problems[f"{part} exceed deaths"] = too_many, "Count them in the deaths too."
+        problems[f"{part} exceed deaths"] = too_many, _REMEDIES[part]
     for problem, (bad, remedy) in problems.items():
         refuse_rows(bad, column.table, problem, remedy, column.values.index)
     return counts
@@ -80,12 +105,13 @@ def with_deaths_classified(
         return values.groupby(group).transform("sum")
 
     by_cause, by_age = by_answer(causes), by_answer(ages.get("age_at_death", ()))
+    meant = {cause: account.meant("cause", cause) for cause in by_cause}
     rest = deaths - by_cause.sum(axis=1)
     problem, remedy = "there are more causes than deaths", "Correct the deaths, or blank the cause."
     refuse_rows(rest < 0, first.table, problem, remedy, first.values.index)
-    vague = rest + by_cause.loc[:, [bool(NO_ANSWER.search(simplify(c))) for c in by_cause]].sum(
-        axis=1
-    )
+    vague = rest + by_cause.loc[
+        :, [bool(NO_ANSWER.search(simplify(meant[c]))) for c in by_cause]
+    ].sum(axis=1)
 
     def where_asked(found: pd.Series, what: str, result: str) -> pd.Series:
         """Unknown is not zero."""
@@ -101,7 +127,11 @@ def with_deaths_classified(
         return found.mask(unknown)
 
     still = find_stillbirths(
-        dict.fromkeys([*by_cause, *by_age]), stillbirth_answers, account, first.name
+        dict.fromkeys([*by_cause, *by_age]),
+        stillbirth_answers,
+        account,
+        first.name,
+        () if "stillbirths" in counts else by_cause,
     )
     stillborn = np.maximum(*(table.filter(still).sum(axis=1) for table in (by_cause, by_age)))
     if still and "stillbirths" not in counts:
@@ -126,14 +156,16 @@ def with_deaths_classified(
                     "or do not show whether the child lived 28 days. The ages give no NMR where "
                     f"that is so for over {_MOST_AGELESS:.0%} of deaths; elsewhere it may run low."
                 )
-        classes = [cause for cause in by_cause if words.is_neonatal(cause) and cause not in still]
+        classes = [c for c in by_cause if words.is_neonatal(meant[c]) and c not in still]
         if classes and neonatal.isna().any():
             for cause in classes:
                 account.means(first.name, cause, "a neonatal death")
             neonatal = neonatal.fillna(
                 where_asked(by_cause[classes].sum(axis=1), "neonatal deaths", "It has no NMR.")
             )
-            if others := [c for c in by_cause if c not in classes and words.mentions_newborn(c)]:
+            if others := [
+                c for c in by_cause if c not in classes and words.mentions_newborn(meant[c])
+            ]:
                 warn(
                     f"{first.table}: {some(map(quoted, others))} is a cause and no age, so it is "
                     "not counted as neonatal, and NMR may run low. Give the ages at death."
@@ -146,7 +178,7 @@ def with_deaths_classified(
 
 
 def add_up(
-    counts: pd.DataFrame, labels: pd.DataFrame, design: Mapping[str, Column], name: str
+    counts: pd.DataFrame, labels: pd.DataFrame, design: Mapping[str, Column], account: Account
 ) -> pd.DataFrame:
     """One row for each group, in the file's order. `design` has any `weight` and `cluster`."""
     group, weight = group_numbers(labels), np.ones(len(counts))
@@ -166,14 +198,15 @@ def add_up(
     grouped = weighted.groupby(group)
     for role in {"living", "deaths"} & set(counts):
         if blank := (counts[role].isna() & (grouped[role].transform("count") > 0)).sum():
-            warn(f"{name}: {role} is blank in {counted(blank, 'row')}, taken as zero.")
+            account.means(role, f"a blank, in {counted(blank, 'row')}", 0)
     sums = labels.groupby(group).first().infer_objects()
     sums["households"] = np.bincount(group, weight > 0).astype(int)
     sums = sums.join(grouped.sum(min_count=1))
     if {"living", "deaths"} <= set(sums):
         if (unknown := sums["living"].notna() & sums["deaths"].isna()).any():
             warn(
-                f"{name}: deaths is blank throughout {named(sums.loc[unknown, list(labels)])}, so "
+                f"{account.file}: deaths is blank throughout "
+                f"{named(sums.loc[unknown, list(labels)])}, so "
                 "no rate is made. Write 0 if none died."
             )
         sums = sums.assign(**_effects(weighted.fillna(0), group, design)) if design else sums

@@ -1,21 +1,27 @@
 """Read Inter Aide's household form, or a table of counts, and sum it by area."""
 
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from underfive.core.errors import DataError, some, warn
+from underfive.core.errors import DataError, ask, choose, some, warn
 from underfive.field.forms import Form, FormRules
-from underfive.files.account import Account, Where
-from underfive.files.column import Column
-from underfive.files.roles import Named, find_roles, named_roles, require_named
+from underfive.files.account import Account, Answers, Sheets, Where
+from underfive.files.column import Column, is_blank
+from underfive.files.mapping import KEPT, MappingFile, takes_mapping
+from underfive.files.roles import LABELS, Named, find_roles, require_named
 from underfive.files.sources import Source, best_table, open_tables
 from underfive.files.table import Table
 from underfive.read import household_sums as sums
 from underfive.read import words
-from underfive.read.overlooked import Overlooked, drop_unfit, warn_of_differences
+from underfive.read.answers import UNIT
+from underfive.read.arrange import arranged
+from underfive.read.deaths import in_units
+from underfive.read.overlooked import Overlooked, drop_unfit
+from underfive.read.questions import ask_of_columns, ask_of_sheets
 from underfive.read.steps import column_dates, order_steps
 
 _AGES = ("", "infant_", "neonatal_")
@@ -25,13 +31,13 @@ _COUNTS = (
     *(f"period_{age}deaths" for age in _AGES),
     *(f"{age}cohort_{count}" for age in _AGES for count in ("children", "deaths")),
 )
-_ROLES: dict[str, Sequence[str]] = {
+ROLES: dict[str, Sequence[str]] = {
     **dict.fromkeys(_COUNTS, ()),
+    **words.DEATH,
     **words.FORM,
     **words.PLACE,
-    **words.DEATH,
 }
-_PER_DEATH = (*words.DEATH, "age_at_death")
+_PER_DEATH = tuple(words.DEATH)
 _PAIRS = [
     {"living", "deaths"},
     {"period_births", "period_deaths"},
@@ -40,13 +46,20 @@ _PAIRS = [
 Roles = dict[str, list[str]]
 
 
+@takes_mapping
 def read_households(
     source: Source,
-    columns: Mapping[str, str | None] | None = None,
+    columns: Named | None = None,
     keep: Sequence[str] = (),
     *,
     order: Sequence[Any] = (),
     stillbirth_answers: Sequence[str] | None = None,
+    recall_months: float | None = None,
+    deaths_include_stillbirths: bool = True,
+    blank_is_zero: bool = True,
+    mapping: MappingFile = None,
+    answers: Answers = None,
+    sheets: Sheets = None,
     decimal: str | None = None,
     where: Where = None,
     encoding: str | None = None,
@@ -60,11 +73,12 @@ def read_households(
         A DataFrame, or a file of any format that `read_births` takes.
     columns
         The file's column for any role: `area`; `step`, such as baseline or end line; `date`;
-        `weight` and `cluster`; `living` children under five; `deaths` under five in the last 12
-        months, with stillbirths; `stillbirths`; `early_neonatal_deaths`; and any column of
+        `weight` and `cluster`; `living` children under five; recent `deaths` under five;
+        `stillbirths`; `early_neonatal_deaths`; and any column of
         `field_counts`. For each death, in numbered columns or parted by semicolons: `cause`, and
         `age_at_death` with its unit, or `died_days`, `died_months` and `died_years`. The usual
-        names in English, French, Portuguese and Spanish are recognised.
+        names in English, French, Portuguese and Spanish are recognised. A list of columns is added
+        up, as for boys and girls. The unit of an age may be in `age_at_death_unit`.
     keep
         More columns to sum by.
     order
@@ -72,7 +86,14 @@ def read_households(
         else as they first appear if all areas agree. The order is in ``attrs["steps"]``.
     stillbirth_answers
         The answers that mean a stillbirth, in place of those that we recognise.
-    decimal, where, encoding, skip_bad_rows
+    recall_months
+        The months before the visit whose deaths were asked about. By default 12, or what a column
+        `recall_months` holds. Any other number is kept in a column of that name.
+    deaths_include_stillbirths
+        False if the column of deaths leaves out those in the column of stillbirths.
+    blank_is_zero
+        False leaves out a row whose living children or deaths are blank.
+    mapping, answers, sheets, decimal, where, encoding, skip_bad_rows
         As for `read_births`.
 
     Returns
@@ -91,78 +112,110 @@ def read_households(
     >>> read_households(form.assign(cause=[None, "fever"])).values.tolist()
     [['Hill', 2, 3.0, 1.0, 1.0]]
     """
-    options = {
-        "decimal": decimal,
-        "where": where,
-        "encoding": encoding,
-        "skip_bad_rows": skip_bad_rows,
-    }
-    return read_form(source, columns, keep, order, stillbirth_answers, **options).table
+    return read_form(**locals()).table
 
 
+@takes_mapping
 def read_form(
     source: Source,
     columns: Named | None = None,
     keep: Sequence[str] = (),
     order: Sequence[Any] = (),
     stillbirth_answers: Sequence[str] | None = None,
+    recall_months: float | None = None,
+    deaths_include_stillbirths: bool = True,
+    blank_is_zero: bool = True,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    skip_bad_rows: bool = False,
     **options: Any,
 ) -> Form:
-    """The result of `read_households`, with the rules by which it was read."""
-    named, account = named_roles(columns, _ROLES, {}), Account(**options)
+    """The result of `read_households`, with the rules by which it was read and its tally."""
+    account = Account(decimal, encoding, skip_bad_rows=skip_bad_rows, **options)
+    said = {
+        "deaths_include_stillbirths": deaths_include_stillbirths,
+        "blank_is_zero": blank_is_zero,
+    }
+    for name, value in said.items():
+        choose(name, value, (True, False))
+    account.assumed = {"recall_months": 12 if recall_months is None else recall_months} | said
     keep = [keep] if isinstance(keep, str) else list(keep)
     with account.kept(), open_tables(source, account) as tables:
-        table = best_table(tables, lambda t: (len(find_roles(t, _ROLES, named)),))
-        for other in tables:
-            if other is not table and find_roles(other, _ROLES, named).keys() & set(_PER_DEATH):
-                warn(
-                    f"{other.name} has causes or ages at death, which were not read. Put them in "
-                    "the households' rows."
-                )
+        tables, named = arranged(tables, columns, ROLES, added=_COUNTS, repeated=_PER_DEATH)
+        table = best_table(tables, lambda t: (len(find_roles(t, ROLES, named)),))
+        ask_of_sheets(tables, [table.name])
         kept = {name: table.require(name, "given in keep") for name in keep}
         roles = _chosen_roles(table, named, list(kept.values()))
         used = [*(name for found in roles.values() for name in found), *kept.values()]
         overlooked = Overlooked(table, used, {*roles, *named, "survey"})
         frame = table.load(used, overlooked.watched)
         overlooked.warn("")
-        for role in drop_unfit(table, frame, {r: c[0] for r, c in roles.items()}, named):
+
+        def count(rows: pd.DataFrame, role: str) -> np.ndarray:
+            columns = [table.column(rows, name).lenient() for name in roles.get(role, ())]
+            return columns[0].numbers() if columns else np.zeros(len(rows))
+
+        counted = not 0 < np.nanmean(np.r_[count(frame, "living"), 0]) <= sums.LARGE_HOUSEHOLD
+        first = {role: names[0] for role, names in roles.items()}
+        for role in drop_unfit(table, frame, first, named, counted):
             del roles[role]
+        if counted and "area" in roles:
+            frame[roles["area"][0]] = _filled_down(table.column(frame, roles["area"][0]))
         _dates_as_steps(table, frame, roles, named)
+        account.use({KEPT: list(kept.values())} | dict(sorted(roles.items())))
         account.columns = {role: some(found) for role, found in roles.items()} | kept
-
-        def deaths(rows: pd.DataFrame) -> float:
-            return sum(
-                np.nansum(table.column(rows, n).lenient().numbers())
-                for n in roles.get("deaths", ())
-            )
-
+        if recall_months is None and "recall_months" in roles:
+            account.assumed["recall_months"] = _one_recall(count(frame, "recall_months"), table)
+        if not blank_is_zero:
+            blank = np.isnan(count(frame, "living") + count(frame, "deaths"))
+            account.leave_out(blank.sum(), "rows with a blank count")
+            if (frame := frame[~blank]).empty:
+                raise DataError(f"{table.name} has a blank count in every row. Is it zero?")
         form = account.settle(
-            frame, lambda rows: _summed(table, rows, roles, kept, order, stillbirth_answers), deaths
+            frame,
+            lambda rows: _summed(table, rows, roles, kept, order, stillbirth_answers, counted),
+            lambda rows: np.nansum(count(rows, "deaths")),
         )
     added = int(form.table["households"].sum())
     form.table.attrs["account"] = account.as_text({"rows added up": added})
     return form
 
 
-def _chosen_roles(table: Table, named: Mapping[str, str | None], kept: list[str]) -> Roles:
+def _filled_down(column: Column) -> pd.Series:
+    """A table names each area once, in merged cells or in its first row."""
+    if (blank := is_blank(column.values)).any() and not blank[0]:
+        ask(f"{column.where} is blank in some rows, which were taken for the area above. Are they?")
+        return column.values.mask(blank).ffill()
+    return column.values
+
+
+def _one_recall(months: np.ndarray, table: Table) -> float:
+    if len(set(months)) > 1 or np.isnan(months[0]):
+        raise DataError(
+            f"{table.name}: recall_months varies or is blank. Read one survey at a time."
+        )
+    return float(months[0])
+
+
+def _chosen_roles(table: Table, named: Named, kept: list[str]) -> Roles:
     roles = {
-        role: list(found.values()) for role, found in find_roles(table, _ROLES, named, kept).items()
+        role: list(found.values()) for role, found in find_roles(table, ROLES, named, kept).items()
     }
+    table.account.use({role: names for role, names in roles.items() if role not in LABELS})
     require_named([table], named, list(roles))
     if not any(pair <= set(roles) for pair in _PAIRS):
         raise table.lacks("living children and deaths", "living", "Name 'deaths' likewise.")
     single = {*_COUNTS, *named}.difference(_PER_DEATH)
     if several := [role for role, found in roles.items() if len(found) > 1 and role in single]:
         raise DataError(
-            f"{table.name} has several columns for {some(several)}. Name one in columns=.",
+            f"{table.name} has several columns for {some(several)}. Name one in columns=, or list "
+            f"those to add up.",
             options=["columns"],
         )
     return {role: found for role, found in roles.items() if len(found) == 1 or role in _PER_DEATH}
 
 
-def _dates_as_steps(
-    table: Table, frame: pd.DataFrame, roles: Roles, named: Mapping[str, str | None]
-) -> None:
+def _dates_as_steps(table: Table, frame: pd.DataFrame, roles: Roles, named: Named) -> None:
     """A few dates, which in some area are over a year apart, name different surveys."""
     if "date" in roles and "step" not in {*roles, *named}:
         column = table.column(frame, roles["date"][0])
@@ -176,7 +229,7 @@ def _dates_as_steps(
         if spans.max() > 1 and labels.notna().all() and dates.nunique() == labels.nunique() <= 12:
             roles["step"] = roles["date"]
         elif spans.max() >= 1:
-            warn(
+            ask(
                 f"{column.where}: rows of one area that are a year or more apart were added up. If "
                 f"they are different surveys, give columns={{'step': {column.name!r}}}, or add a "
                 "column for the step."
@@ -190,13 +243,23 @@ def _summed(
     kept: Mapping[str, str],
     order: Sequence[Any],
     stillbirth_answers: Sequence[str] | None,
+    counted: bool,
 ) -> Form:
     rules: dict[str, Any] = {}
+    assumed = table.account.assumed
     given = {role: [table.column(frame, name) for name in names] for role, names in roles.items()}
     keys: dict[str, Column] = {role: given[role][0] for role in ("area", "step") if role in given}
     keys |= {name: table.column(frame, column) for name, column in kept.items()}
     labels = sums.labels_of(keys, len(frame))
-    counts = sums.counts_of({role: given[role][0] for role in _COUNTS if role in given})
+    counts = sums.counts_of(
+        {role: given[role][0] for role in _COUNTS if role in given},
+        assumed["deaths_include_stillbirths"],
+    )
+    if units := given.pop(UNIT, None):
+        if len(units) != len(given.get("age_at_death", ())):
+            raise DataError(f"{table.name} needs one {UNIT} for each age_at_death.")
+        each = list(map(in_units, given.pop("age_at_death"), units))
+        given |= {role: [own[role] for own in each] for role in each[0]}
     ages = {role: given[role] for role in _PER_DEATH if role in given and role != "cause"}
     if "deaths" in counts and (ages or "cause" in given):
         counts, rules["stillbirth_answers"] = sums.with_deaths_classified(
@@ -204,15 +267,23 @@ def _summed(
         )
     elif stillbirth_answers is not None:
         warn(f"{table.name} has no causes of death, so stillbirth_answers= was not used.")
+    if "stillbirths" in counts and "stillbirths" not in given:
+        assumed["deaths_include_stillbirths"] = True
     design: dict[str, Column] = {
         role: given[role][0] for role in ("weight", "cluster") if role in given
     }
-    result = sums.add_up(counts, labels, design, table.name)
-    households = "living" in counts and counts["living"].median() <= sums.LARGE_HOUSEHOLD
-    used = [*(name for names in roles.values() for name in names), *kept.values()]
-    warn_of_differences(
-        table, used, pd.Series(sums.group_numbers(labels), frame.index), not households
-    )
+    result, group = sums.add_up(counts, labels, design, table.account), sums.group_numbers(labels)
+    if not isinstance(months := assumed["recall_months"], Real) or not 1 <= float(months) <= 60:
+        raise DataError(f"recall_months must be a number from 1 to 60, not {months!r}.")
+    result = result if months == 12 else result.assign(recall_months=float(months))
+    rows = counts.reindex(columns=["living", "deaths"]).assign(form=frame.index)
+    rows["children"] = rows[["living", "deaths"]].sum(axis=1)
+    rows["area"] = sums.group_numbers(labels.drop(columns="step", errors="ignore"))
+    rows = rows.join(labels.filter(["step"]))
+    rows = rows.assign(**{n: design[n].identifiers() for n in design if n == "cluster"})
+    ask_of_columns(table, rows.set_axis(frame.index), frame, counted)
+    plain = counts.filter(["living", "deaths", "stillbirths"]).groupby(group).sum(min_count=1)
+    tally = result[[*labels, *([] if counted else ["households"])]].join(plain)
     dates = column_dates(given["date"][0]) if "date" in given else None
     result.attrs = rules = rules | order_steps(labels, dates, order, table.account)
-    return Form(result, FormRules(**rules))
+    return Form(result, FormRules(**rules), tally)

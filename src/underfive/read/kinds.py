@@ -1,15 +1,16 @@
 """Tell what kind of file a user has given, by its columns."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from underfive.core.errors import DataError
 from underfive.files.account import Account
-from underfive.files.roles import find_roles
+from underfive.files.mapping import IGNORE, MappingFile, load_reading
+from underfive.files.roles import find_roles, named_roles, names_in
 from underfive.files.sources import open_tables
 from underfive.files.table import Table
-from underfive.read import census, words
+from underfive.read import census, households, roster, totals, words
 from underfive.read.layouts import LAYOUTS, PLAIN
 from underfive.read.publishers import publisher_of
 from underfive.read.roles import as_births
@@ -24,26 +25,54 @@ KINDS = {
 }
 
 
-def kind_of(path: str, named: Mapping[str, Any] | None = None, encoding: str | None = None) -> str:
-    """One of `KINDS`. `named` has the columns that the user gave for any roles."""
+ROLES: dict[str, Collection[str]] = {
+    "households": households.ROLES,
+    "roster": roster.ROLES,
+    "census": census.ROLES,
+    "totals": totals.ROLES,
+    "births": PLAIN.roles,
+}
+
+
+def kind_of(
+    path: str,
+    named: Mapping[str, Any] | None = None,
+    encoding: str | None = None,
+    mapping: MappingFile = None,
+) -> str:
+    """One of `KINDS`. `named` and `mapping` have the columns that the user gave for any roles."""
+    reading, named = load_reading(mapping), named_roles(named, named or {}, {})
+    if reading:
+        named = {role: tuple(names) for role, names in reading.roles.items()} | named
+        encoding = encoding or reading.assumptions.get("encoding")
+        if (
+            named.keys() - {IGNORE}
+            <= set(ROLES.get(kind := reading.assumptions.get("kind") or "", ()))
+            and kind in ROLES
+        ):
+            return kind
     with open_tables(path, Account(encoding=encoding)) as tables:
-        found = {_kind(table, named or {}) for table in tables}
+        found = {_kind(table, named) for table in tables}
+    if "births" in found and reading and not named.keys() - {IGNORE} <= set(ROLES["births"]):
+        return "roster"
     if kinds := [kind for kind in ("roster", *KINDS) if kind in found]:
         return kinds[0]
     listed = "".join(f"\n  - {meaning}" for meaning in KINDS.values())
     raise DataError(
         f"{tables[0].name} is of no kind that is known. {tables[0].listing()} These kinds are "
-        f'taken:{listed}\nIf it is one of them, give -p columns "{{role: column}}".'
+        f"taken:{listed}\nSay which column plays which role: 'living' and 'deaths' in a household "
+        "form; 'birth_date' or 'birth_year', and 'alive', for children; 'age', 'children_born' and "
+        "'children_dead' in a census.",
+        options=["columns"],
     )
 
 
 def _kind(table: Table, named: Mapping[str, Any]) -> str:
+    def given(role: str) -> bool:
+        return any(map(table.find, names_in({role: named.get(role)})))
+
     def has(layouts: Any, *roles: str) -> bool:
-        return any(
-            table.find(str(named.get(r))) or layout.has(as_births(table), r)
-            for layout in layouts
-            for r in roles
-        )
+        return any(given(r) or layout.has(as_births(table), r) for layout in layouts for r in roles)
 
     if publisher_of(table):
         return "estimates"
@@ -53,11 +82,15 @@ def _kind(table: Table, named: Mapping[str, Any]) -> str:
     plain = has([PLAIN], "birth_month", "birth_date") and has(
         [PLAIN], "age_at_death", "reported_age", "death_date", "death_month"
     )
+    several = any(len(child.get(role, ())) > 1 for role in ("birth_date", "birth_year"))
+    numbered = (
+        born and re.search(r"\d", born[0]) and not (given("birth_date") or given("birth_year"))
+    )
     if has(LAYOUTS[1:], "imputed_birth_month") or (
         has(LAYOUTS[1:], "birth_month") and "birth_month" not in named
     ):
         return "births"
-    if born and (repeat or not plain or re.search(r"\d", born[0]) or table.find("cause")):
+    if born and (repeat or not plain or several or numbered or table.find("cause")):
         return "roster"
     if plain:
         return "births"
@@ -66,7 +99,9 @@ def _kind(table: Table, named: Mapping[str, Any]) -> str:
     summed = find_roles(table, words.TOTALS, named)
     if {"age", "women", "children_born"} <= summed.keys():
         first = next(iter(table.read([name := next(iter(summed["children_born"].values()))])))
-        if (table.column(first, name).lenient().numbers() > 99).any():
+        born_each = table.column(first, name).lenient().numbers()
+        # Totals are large, and means are not whole.
+        if (born_each > 99).any() or (born_each % 1 > 0).any():
             return "totals"
-    counted = [[str(named.get(role)), *census.ROLES[role]] for role in ("age", "children_born")]
-    return "census" if all(any(map(table.find, names)) for names in counted) else ""
+    usual = [given(r) or any(map(table.find, census.ROLES[r])) for r in ("age", "children_born")]
+    return "census" if all(usual) else ""

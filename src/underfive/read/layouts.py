@@ -19,8 +19,9 @@ ROLES = (
     *("date_imputed", "history_months", "survey", "boundary_month", "latest_births"),
     *("windows_from", "windows_until", "twin_number", "previous_interval", "birth_size"),
 )
-# A plain table may give each date as a year and a month, and a death by its month.
-DATE_PARTS = ("birth_year", "interview_year", "death_year", "death_month")
+# A plain table may give each date as a year and a month, and a death by its month or by
+# its age in any unit.
+DATE_PARTS = ("birth_year", "interview_year", "death_year", "death_month", "age_at_death_unit")
 SEX = {1: "male", 2: "female"}
 _NUMBERED = re.compile(r"(b\d+|bord|bidx|m18)[_$.](\d{1,2})", re.IGNORECASE)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from underfive.core.errors import DataError, some, warn
+from underfive.core.errors import DataError, ask, some, warn
 from underfive.core.labels import simplify
 from underfive.files.table import Table
 from underfive.read.words import step_rank
@@ -29,7 +29,7 @@ class Overlooked:
 
     def __init__(self, table: Table, used: Iterable[str], settled: Collection[str]) -> None:
         """`settled` has the roles that are filled, or that the user says the file lacks."""
-        used = set(used)
+        used = {*used, *table.account.roles}
         kinds = {name: _kind(name) for name in table.columns if name not in used}
         once = [name for name, kind in kinds.items() if kind and table.columns.count(name) == 1]
         self.table = table
@@ -42,9 +42,10 @@ class Overlooked:
             values = self.watched[column]
             if kind == "review":
                 if any(re.search("reject|not.approved", simplify(value)) for value in values):
-                    warn(
+                    ask(
                         f"{self.table.name}: forms that were rejected in {column} are counted. "
-                        "Leave them out with where=."
+                        f"To keep the approved and the unreviewed, give "
+                        f"where={{{column!r}: ['Approved', '']}}."
                     )
                 continue
             if len(values) < 2 or (kind == "survey" and len(values) > _FEW):
@@ -56,7 +57,7 @@ class Overlooked:
             else:
                 problem = f"varies. If it is the sample's {kind}"
                 advice = f"give columns={{{kind!r}: {column!r}}}"
-            warn(f"{self.table.name}: {column} was not used, but {problem}, {advice}.")
+            ask(f"{self.table.name}: {column} was not used, but {problem}, {advice}.")
 
     def refuse_samples(self, ipums: bool) -> None:
         """Refuse to add up what are surely different censuses or surveys."""
@@ -75,43 +76,12 @@ class Overlooked:
                 )
 
 
-def warn_of_unread(table: Table, used: Iterable[str]) -> None:
-    """List the other columns of a table whose rows are added up."""
-    others = [
-        name for name in table.columns if name and name not in {*used, *table.account.ignored}
-    ]
-    if others:
-        table.account.ignored[some(others, 30)] = "rows were added up whatever these hold"
-
-
-def warn_of_differences(table: Table, used: Iterable[str], group: pd.Series, counted: bool) -> None:
-    """Account for the other columns that differ between rows of one `group`, which are added up.
-
-    Warn of those that may name surveys: any label of a `counted` table, or else one like a step.
-    """
-    done = {*used, *table.account.ignored}
-    others = [name for name in table.columns if name not in done and table.columns.count(name) == 1]
-    try:
-        rows = table.whole(others).loc[group.index] if others and group.duplicated().any() else {}
-    except DataError:
-        return warn_of_unread(table, done)
-    differing = [name for name in rows if (rows[name].groupby(group).nunique() > 1).any()]
-    if differing:
-        table.account.ignored[some(differing, 30)] = "they differ between rows that were added up"
-    for name in differing:
-        values = table.column(rows, name).lenient().categories().dropna().unique()
-        text = [str(value) for value in values]
-        words = any(re.search(r"[^\d.]|^(19|20)\d\d$", value) for value in text)
-        steps = len(text) <= _FEW and len({r for r in map(step_rank, text) if r >= 0}) > 1
-        if (counted and words) or steps or (len(text) <= _FEW and _kind(name) == "survey"):
-            warn(
-                f"{table.name}: rows that differ in {name} were added up. If it tells surveys or "
-                f"areas apart, give columns={{'step': {name!r}}} or columns={{'area': {name!r}}}."
-            )
-
-
 def drop_unfit(
-    table: Table, frame: pd.DataFrame, roles: Mapping[str, str], named: Collection[str]
+    table: Table,
+    frame: pd.DataFrame,
+    roles: Mapping[str, str],
+    named: Collection[str],
+    counted: bool = False,
 ) -> list[str]:
     """The roles that were guessed from a name, and whose values cannot be what it suggests."""
     guessed = {
@@ -125,7 +95,9 @@ def drop_unfit(
         if role in named or (name == role and role in ("area", "step")):
             continue
         fits = values.notna().all() or (name == role and values.notna().any())
-        if role == "step":
+        if role == "area" and counted and values[:1].notna().all():
+            fits = True
+        elif role == "step":
             labels = [str(label) for label in values.dropna().unique()]
             telling = all(re.search(r"\d", label) or step_rank(label) >= 0 for label in labels)
             fits &= len(labels) <= _FEW and (telling or name in ("etape", "etapa", "phase", "fase"))
@@ -142,7 +114,7 @@ def drop_unfit(
         if not fits:
             unfit.append(role)
             table.account.ignored[column.name] = f"its values do not suit the {role}"
-            warn(
+            ask(
                 f"{column.where} was not taken for the {role}, because of its blanks or its "
                 f"values. If it is that, give columns={{{role!r}: {column.name!r}}}."
             )

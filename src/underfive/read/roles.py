@@ -1,6 +1,6 @@
 """Load the columns of a births file by role, falling back where a programme allows it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -8,7 +8,8 @@ import pandas as pd
 from underfive.core.errors import DataError, warn
 from underfive.files.column import Column, is_blank
 from underfive.files.links import join
-from underfive.files.roles import role_choices
+from underfive.files.mapping import KEPT
+from underfive.files.roles import Named, role_choices
 from underfive.files.table import Table
 from underfive.read import layouts
 from underfive.read.layouts import (
@@ -78,9 +79,7 @@ def with_women(table: Table, others: Sequence[Table]) -> Table:
     return join(table, women[0], keys)
 
 
-def load_roles(
-    table: Table, named: Mapping[str, str | None], keep: Sequence[str], has_date: bool
-) -> Loaded:
+def load_roles(table: Table, named: Named, keep: Sequence[str], has_date: bool) -> Loaded:
     """Recognise the layout, and read the columns for its roles and those to keep."""
     blocks, table = layouts.numbered_columns(table), as_births(table)
     layout = layouts.recognise(table)
@@ -90,6 +89,10 @@ def load_roles(
     }
     choices |= {role: [tuple(c.values()) for c in found[role]] for role in named}
     choices = {role: options for role, options in choices.items() if options}
+    if units := choices.pop("age_at_death_unit", None):
+        choices |= {"reported_age": choices.pop("age_at_death", []), "reported_unit": units}
+    table.account.programme = layout is not PLAIN
+    table.account.use({role: options[0] for role, options in choices.items() if options})
     for event in ("birth", "interview", "death"):
         aged = event == "death" and choices.keys() & {"age_at_death", "reported_age", "death_date"}
         if aged or f"{event}_month" not in choices:
@@ -100,6 +103,7 @@ def load_roles(
 
     names = {name: None for options in choices.values() for option in options for name in option}
     names |= dict.fromkeys(table.require(name, "given in keep") for name in keep)
+    table.account.use({KEPT: [name for name in names if name not in table.account.roles]})
     overlooked = Overlooked(table, names, {*choices, *named})
     blocks = {stem: block for stem, block in blocks.items() if stem in names}
     wide = [column for block in blocks.values() for column in block.values()]
@@ -133,9 +137,7 @@ def _informative(frame: pd.DataFrame, names: Sequence[str], role: str) -> bool:
     return all(len(column) for column in values)
 
 
-def _check_needed(
-    table: Table, layout: Layout, found: set[str], named: Mapping[str, str | None]
-) -> None:
+def _check_needed(table: Table, layout: Layout, found: set[str], named: Named) -> None:
     design = {meaning: roles for meaning, roles in _DESIGN.items() if roles[0] not in named}
     for meaning, roles in (_NEEDED | (design if layout is not PLAIN else {})).items():
         if not found & set(roles):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from underfive.core.errors import DataError, some, warn
+from underfive.core.errors import DataError, ask, some, warn
 from underfive.core.labels import simplify
 from underfive.files.account import Account
 from underfive.files.column import Column
@@ -25,13 +25,24 @@ def order_steps(
     """`steps`, as text from first to last, and `steps_by`, what decided. Both may be empty.
 
     `table` has a row for each row of the file, with `step` and perhaps `area`.
+    `dates` are in years.
     """
     if "step" not in table:
         if len(order):
             warn(f"{account.file} has no column for the step, so order= was not used.")
         return {}
-    rows = pd.DataFrame({"area": table.get("area", 0), "step": table["step"]}).dropna().map(str)
+    rows = pd.DataFrame({"area": table.get("area", 0), "step": table["step"]})
+    rows = rows.dropna().astype(object).map(str)
     labels = list(rows["step"].unique())
+    _ask_of_steps(rows, dates, account.file)
+    # Next year's file has a step that the workbook's order lacks.
+    if (
+        account.reading
+        and len(order)
+        and not set(map(simplify, labels)) <= set(map(simplify, order))
+    ):
+        ask(f"{account.reading.name} does not list every step in its order: {some(labels, 12)}.")
+        order = ()
     if len(order):
         steps, basis = _as_given(labels, order), "as you gave it"
     else:
@@ -48,7 +59,32 @@ def order_steps(
         )
         steps, basis = next((pair for pair in found if pair[0]), ([], ""))
     account.about["order of the steps"] = f"{', '.join(steps)} ({basis})" if steps else "not known"
+    account.assumed["order"] = steps
     return {"steps": steps, "steps_by": basis}
+
+
+def _ask_of_steps(rows: pd.DataFrame, dates: np.ndarray | None, file: str) -> None:
+    held = pd.crosstab(rows["area"], rows["step"]) > 0
+    if lacking := [
+        f"{area} lacks {some(own.index[~own])}" for area, own in held.iterrows() if not own.all()
+    ]:
+        ask(
+            f"{file}: not every area has every step ({'; '.join(lacking[:6])}). Is a name spelt "
+            f"in two ways, or a survey missing?"
+        )
+    if dates is not None:
+        middles = pd.Series(dates).groupby([rows["area"], rows["step"]]).median().sort_values()
+        if (middles.groupby("area").diff() < 0.25).any() and (middles % 1 > 0).any():
+            ask(
+                f"{file}: the dates of {some(held.columns)} are under three months apart, so they "
+                "count mostly the same months. Are they parts of one survey, and no steps?"
+            )
+
+
+def in_rounds(years: pd.Series) -> bool:
+    """Whether dates fall into rounds, with over a year between them. A stray date is no round."""
+    dates = np.sort(years.dropna())
+    return bool((np.diff(dates[len(dates) // 50 : len(dates) - len(dates) // 50]) > 1).any())
 
 
 def column_dates(column: Column) -> np.ndarray:

@@ -11,14 +11,17 @@ from underfive.core.errors import DataError, refuse_rows, some, warn
 from underfive.core.labels import NO_ANSWER, simplify
 from underfive.files.account import Account
 from underfive.files.column import TOTAL, Column
+from underfive.files.mapping import takes_mapping
 from underfive.files.privacy import quoted
-from underfive.files.roles import Named, find_roles, named_roles, require_named
+from underfive.files.roles import Named, find_roles, names_in, require_named
 from underfive.files.sources import Source, best_table, open_tables
 from underfive.files.table import Table
+from underfive.read.arrange import arranged
 from underfive.read.census import read_census
-from underfive.read.overlooked import warn_of_unread
+from underfive.read.questions import ask_of_columns, ask_of_sheets
 from underfive.read.words import TOTALS
 
+ROLES = (*TOTALS, "area")
 _SHAPE = "Brass's method needs totals for the five-year groups 15-19 to 45-49"
 
 
@@ -30,25 +33,41 @@ def census_or_totals(
         saved = any("problem" in table.columns for table in tables)
     if saved:
         return read_census(source, columns, by, **options)
-    return read_totals(source, columns, by, Account(**options))
+    return totals_with(source, columns, by, **options)
+
+
+@takes_mapping
+def totals_with(
+    source: Source,
+    columns: Named | None,
+    by: Sequence[str],
+    *,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    skip_bad_rows: bool = False,
+    **options: Any,
+) -> pd.DataFrame:
+    """`read_totals`, with the options of the other readers."""
+    account = Account(decimal, encoding, skip_bad_rows=skip_bad_rows, **options)
+    return read_totals(source, columns, by, account)
 
 
 def read_totals(
-    source: Source, columns: Mapping[str, str | None] | None, by: Sequence[str], account: Account
+    source: Source, columns: Named | None, by: Sequence[str], account: Account
 ) -> pd.DataFrame:
     """The `by` columns, `age` (15, 20 ... 45), `women`, `children_born` and `children_dead`."""
-    named = named_roles(columns, TOTALS, {})
     with account.kept(), open_tables(source, account) as tables:
+        tables, named = arranged(tables, columns, ROLES, added=list(TOTALS)[1:])
         table = best_table(tables, lambda t: (len(find_roles(t, TOTALS, named)),))
         found = find_roles(table, TOTALS, named)
         if several := [role for role, names in found.items() if len(names) > 1]:
             raise DataError(
-                f"{table.name} has several columns for {some(several)}. Add them up, or name one "
-                "in columns=.",
+                f"{table.name} has several columns for {some(several)}. Name one in columns=, "
+                "or list those to add up.",
                 options=["columns"],
             )
         roles = {role: names[min(names)] for role, names in found.items()}
-        require_named([table], named, list(roles))
+        require_named([table], named, [*roles, "area"])
         if {"children_dead", "children_alive"} <= set(roles):
             del roles["children_dead" if named.get("children_alive") else "children_alive"]
         filled = {"children_dead" if role == "children_alive" else role for role in roles}
@@ -56,9 +75,13 @@ def read_totals(
             advice = "A file of single women goes to read_census first."
             raise table.lacks(some(missing), missing[0], advice)
         areas = {name: table.require(name, "given in by") for name in by}
+        if area := names_in({"area": named.get("area")}):
+            areas["area"] = table.require(area[0], "given for area")
         account.columns |= roles | areas
+        account.use({role: [name] for role, name in roles.items()} | {"area": list(areas.values())})
         frame = table.load([*roles.values(), *areas.values()])
-        warn_of_unread(table, frame)
+        ask_of_sheets(tables, [table.name])
+        ask_of_columns(table, frame[:0])
         for name, column in areas.items() if not isinstance(source, pd.DataFrame) else ():
             # A printed table names each area once, above or beside its first row.
             labels = table.column(frame, column).categories().set_axis(frame.index)
@@ -76,7 +99,14 @@ def read_totals(
 def _decode(
     table: Table, frame: pd.DataFrame, roles: Mapping[str, str], areas: Mapping[str, str]
 ) -> pd.DataFrame:
-    age = _age_groups(table.column(frame, roles["age"]))
+    years = table.column(frame, roles["age"]).lenient().numbers()
+    # Single years are put into groups, if they are all there.
+    single = set(range(15, 50)) <= set(years)
+    age = (
+        np.where((years >= 15) & (years < 50), years, np.nan)
+        if single
+        else _age_groups(table.column(frame, roles["age"]))
+    )
     table.account.leave_out(np.isnan(age).sum(), "rows for totals or for ages outside 15 to 49")
     frame, age = frame[~np.isnan(age)], age[~np.isnan(age)]
     if frame.empty:
@@ -95,7 +125,8 @@ def _decode(
     refuse_rows(
         keys.duplicated(), table.name, "an age group is repeated", remedy, options=["where"]
     )
-    return keys.assign(**counts)
+    totals = keys.assign(age=age // 5 * 5, **counts)
+    return totals.groupby(list(keys), sort=False, dropna=False, as_index=False).sum()
 
 
 def _age_groups(column: Column) -> np.ndarray:

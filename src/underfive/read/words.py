@@ -2,7 +2,7 @@
 
 import re
 
-from underfive.core.labels import simplify
+from underfive.core.labels import NO_ANSWER, simplify
 
 
 def _names(**roles: str) -> dict[str, list[str]]:
@@ -28,6 +28,8 @@ DEATH = _names(
     died_months="age at death months, age au deces mois, idade ao morrer meses, "
     "edad al morir meses",
     died_years="age at death years, age au deces annees, idade ao morrer anos, edad al morir anos",
+    age_at_death="",
+    age_at_death_unit="",
     cause="Q19G, causa, cause of death, cause du deces, cause de deces, causa da morte, causa do "
     "obito, causa de muerte, causa de la muerte",
 )
@@ -46,6 +48,7 @@ FORM = _names(
     "temporel), nascimentos, nacimientos",
     age_at_death="age du deces, age au deces, idade ao morrer, idade do obito, idade da morte, "
     "edad al morir, edad de muerte, edad al fallecer",
+    recall_months="",
     date="year, annee, ano, data, fecha, interview date",
 )
 FORM["date"] += INTERVIEW["interview_date"]
@@ -102,6 +105,13 @@ _FILLER = re.compile(
 _DEATH_WORDS = re.compile(
     r"\b(deaths?|mortality|morts?|deces|mortalite|mortes?|obitos?|mortalidade?|muertes?)\b"
 )
+_CAUSES = (
+    r"malar|palud|fever|fievre|febre|fiebre|diarr|dysent|chol|pneum|neumon|respir|ari\b|ira\b|cough"
+    r"|toux|tos\b|tosse|measles|rougeole|sarampo|sarampion|nutri|anemi|anaemi|tetan|mening|sepsis"
+    r"|septic|infec|accident|acidente|injur|drown|noyade|burn|brulure|convuls|hiv\b|vih\b|aids\b"
+    r"|sida\b|congen|malform|other|autre|outr[oa]|otr[oa]"
+)
+_UNITS = {"days": r"d|j|1$", "months": r"m(?!i)|2$", "years": r"y|an|3$"}
 _ORDINALS = (
     "first|premiere?|primeir[oa]|primer[oa]?|i",
     "seconde?|deuxieme|segund[oa]|ii",
@@ -153,6 +163,17 @@ def mentions_newborn(answer: object) -> bool:
     """Whether a cause is one of which only newborns die."""
     found = re.search(rf"(?<!post)(?<!post )\b({_NEWBORN}|prematur|asphyx|asfix)", _plain(answer))
     return bool(found)
+
+
+def is_classed(cause: object) -> bool:
+    """Whether a cause is known to be a stillbirth, or known to be the death of a live child."""
+    usual = re.search(rf"\b({_CAUSES})", _plain(cause)) or NO_ANSWER.search(simplify(cause))
+    return bool(usual) or is_stillbirth(cause) or mentions_newborn(cause)
+
+
+def unit_of(word: str) -> str:
+    """The unit of a simplified word or of DHS's code: days, months, years, or nothing."""
+    return next((unit for unit, start in _UNITS.items() if re.match(start, word)), "")
 
 
 def with_ordinals(label: object) -> str:

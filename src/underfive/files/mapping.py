@@ -1,0 +1,165 @@
+"""The workbook `reading.xlsx`, in which a user says how a file is to be read."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import wraps
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
+
+from underfive.core.errors import DataError, choose, some, warn
+from underfive.core.labels import name_key, simplify
+
+VERSION = 1
+IGNORE, AS_WRITTEN = "ignore", "as written"
+# In an account, the role of a column that is only carried over.
+KEPT = "kept"
+SHEET_USES = ("read", IGNORE, "step", "area")
+HEADINGS = {
+    "Columns": ("Column", "Role", "Sheet"),
+    "Answers": ("Role", "Answer", "Meaning"),
+    "Assumptions": ("Assumption", "Value", "What it means"),
+    "Sheets": ("Sheet", "Use"),
+}
+# Each is an option of a reader, but for the first two: its type, and what it means.
+ASSUMPTIONS: dict[str, tuple[type, str]] = {
+    "kind": (str, "The kind of file. If blank, the roles tell it."),
+    "control": (str, "The area that had no programme."),
+    "order": (list, "The steps from first to last, parted by semicolons."),
+    "recall_months": (float, "The deaths are those of this many months before the visit."),
+    "deaths_include_stillbirths": (bool, "If yes, the stillbirths are taken off the deaths."),
+    "blank_is_zero": (bool, "A blank count means none. If no, its row is left out."),
+    "blank_is_childless": (bool, "A woman with a blank for children born has had none."),
+    "date": (str, "The day of the survey, as 2023-06-15, if no column has it."),
+    "day_first": (bool, "In a date such as 02/03/2020, the day comes first."),
+    "impute_ages": (bool, "A dead child with no age at death gets that of another."),
+    "impute_seed": (int, "With any number here, a dead child with no age gets that of another."),
+    "age_means_alive": (bool, "A child with an age and no death is alive, whatever else is said."),
+    "skip_bad_rows": (bool, "Rows that would be refused are left out, and counted."),
+    "decimal": (str, "The decimal mark, if it is unclear: a point or a comma."),
+    "encoding": (str, "The code page of the text, such as cp1251, if it is not found."),
+}
+Reader = TypeVar("Reader", bound=Callable[..., Any])
+
+
+class Heading(NamedTuple):
+    """A column of the user's file, and its role."""
+
+    column: str
+    role: str
+    sheet: str
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What the workbook says. `answers` has, for each role, each answer's meaning."""
+
+    name: str = ""
+    columns: list[Heading] = field(default_factory=list)
+    answers: dict[str, dict[str, str]] = field(default_factory=dict)
+    assumptions: dict[str, Any] = field(default_factory=dict)
+    sheets: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def roles(self) -> dict[str, list[str]]:
+        """Each role's columns, in their order."""
+        found: dict[str, dict[str, None]] = {}
+        for heading in self.columns:
+            if heading.role not in (IGNORE, ""):
+                found.setdefault(heading.role, {})[heading.column] = None
+        return {role: list(names) for role, names in found.items()}
+
+
+MappingFile: TypeAlias = str | PathLike[str] | Reading | None
+
+
+def takes_mapping(reader: Reader) -> Reader:
+    """Let a workbook's assumptions fill the options that the caller of a reader leaves empty."""
+    known = {*inspect.signature(reader).parameters, "kind", "control"}
+
+    @wraps(reader)
+    def read(*arguments: Any, **options: Any) -> Any:
+        if (reading := load_reading(options.get("mapping"))) is not None:
+            said = {n: v for n, v in reading.assumptions.items() if v is not None}
+            if idle := [name for name, value in said.items() if value and name not in known]:
+                warn(f"{reading.name}: {some(idle)} does not apply to this kind of file.")
+            for name in said.keys() & known - {"kind", "control"}:
+                if options.get(name) in (None, (), []):
+                    options[name] = said[name]
+            options["mapping"] = reading
+        return reader(*arguments, **options)
+
+    return cast(Reader, read)
+
+
+def is_reading(path: str) -> bool:
+    """Whether a file is such a workbook."""
+    try:
+        rows = _sheets(path).get("columns", [])
+    except DataError:
+        return False
+    return any({"column", "role"} <= set(map(name_key, row)) for row in rows[:1])
+
+
+def load_reading(source: MappingFile) -> Reading | None:
+    """Read the workbook. Only its sheet of columns is needed."""
+    if source is None or isinstance(source, Reading):
+        return source
+    name, sheets = Path(source).name, _sheets(source)
+
+    def rows(sheet: str, needed: int) -> list[list[str]]:
+        header, *body = sheets.get(sheet.lower()) or [list(HEADINGS[sheet])]
+        keys, wanted = list(map(name_key, header)), list(map(name_key, HEADINGS[sheet]))
+        if not set(wanted[:needed]) <= set(keys):
+            raise DataError(
+                f"{name}, sheet {sheet}: the first row must have the headings "
+                f"{some(HEADINGS[sheet][:needed])}. Put them back."
+            )
+        cells = [[row[keys.index(k)] if k in keys else "" for k in wanted] for row in body]
+        return [row for row in cells if row[0]]
+
+    version = next((row[1] for row in sheets.get("about", ()) if row[0] == "Format version"), "1")
+    if not version.isdigit() or int(version) > VERSION:
+        raise DataError(f"{name} has format version {version}. Upgrade underfive to read it.")
+    columns = [Heading(c, simplify(role, joint="_"), s) for c, role, s in rows("Columns", 2)]
+    if not columns:
+        raise DataError(f"{name} lists no Columns. Give the workbook that underfive report wrote.")
+    reading = Reading(name, columns, sheets={s: simplify(u) for s, u in rows("Sheets", 2) if u})
+    for role, answer, meaning in rows("Answers", 3):
+        if meaning:
+            reading.answers.setdefault(simplify(role, joint="_"), {})[answer] = meaning
+    for key, value, _ in rows("Assumptions", 2):
+        choose(f"In {name}, the assumption", key := simplify(key, joint="_"), ASSUMPTIONS)
+        reading.assumptions[key] = _typed(f"{name}: {key}", ASSUMPTIONS[key][0], value)
+    return reading
+
+
+def _typed(where: str, kind: type, text: str) -> Any:
+    if not text:
+        return None
+    if kind is list:
+        return [part.strip() for part in text.split(";") if part.strip()]
+    answers = {"yes": True, "true": True, "no": False, "false": False}
+    try:
+        return answers[simplify(text)] if kind is bool else kind(text)
+    except (KeyError, ValueError):
+        wanted = "yes or no" if kind is bool else "a number"
+        raise DataError(f"{where} must be {wanted}, not {text!r}.") from None
+
+
+def _sheets(path: str | PathLike[str]) -> dict[str, list[list[str]]]:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    def text(cell: object) -> str:
+        return f"{cell:.15g}" if isinstance(cell, float) else str(cell).strip()
+
+    try:
+        with CalamineWorkbook.from_path(Path(path).expanduser()) as book:
+            names = [n for n in book.sheet_names if n.title() in (*HEADINGS, "About")]
+            cells = {name.lower(): book.get_sheet_by_name(name).to_python() for name in names}
+    except (OSError, CalamineError):
+        raise DataError(
+            f"{path} is not found, or is no Excel workbook. Save it as .xlsx."
+        ) from None
+    return {name: [list(map(text, row)) for row in rows] for name, rows in cells.items()}

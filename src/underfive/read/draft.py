@@ -1,0 +1,94 @@
+"""The workbook of a reading, drafted from what a reader made of a file, or failed to."""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from underfive.core.errors import DataError, Question, held_warnings
+from underfive.files.account import Account, accounts
+from underfive.files.mapping import ASSUMPTIONS, IGNORE, KEPT, Heading, Reading, load_reading
+from underfive.files.privacy import quotable
+from underfive.files.roles import Named, find_roles, names_in
+from underfive.files.sources import open_tables
+from underfive.read import households, roster
+from underfive.read.answers import distinct_answers, drafted_meaning
+from underfive.read.births import read_births
+from underfive.read.census import read_census
+from underfive.read.kinds import ROLES
+from underfive.read.totals import totals_with
+
+_READERS: dict[str, Callable[..., Any]] = {
+    "households": households.read_households,
+    "roster": partial(roster.read_roster, seed=1),
+    "births": read_births,
+    "census": read_census,
+    "totals": totals_with,
+}
+_FOR_ALL = ("skip_bad_rows", "decimal", "encoding")
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A `reading`, the `roles` to choose from, and the `questions` or the refusal that it met."""
+
+    reading: Reading
+    roles: list[str]
+    questions: list[str]
+
+
+def draft(
+    path: str,
+    kind: str,
+    columns: Named,
+    keep: list[str],
+    options: Mapping[str, Any],
+    control: str = "",
+) -> Draft | None:
+    """None for a survey programme's layout, or a file with no headings. `kind` may be empty."""
+    given = load_reading(options.get("mapping"))
+    with accounts() as begun, held_warnings() as notes:
+        try:
+            if kind:
+                _READERS[kind](path, columns, keep, **options)
+            questions: list[str] = [note for note in notes if isinstance(note, Question)]
+        except DataError as error:
+            questions = [str(error)]
+    account = begun[-1] if begun else Account(encoding=options.get("encoding"), mapping=given)
+    if account.programme:
+        return None
+    roles = {name: role for role in columns for name in names_in({role: columns[role]})}
+    roles |= {h.column: h.role for h in given.columns if h.role} if given else {}
+    with held_warnings(), open_tables(path, Account(encoding=account.encoding)) as tables:
+        if not (tables := [table for table in tables if table.has_header]):
+            return None
+        for table in tables if not account.roles and not given else ():
+            with suppress(DataError):
+                found = find_roles(
+                    table, roster.ROLES if kind == "roster" else households.ROLES, {}
+                )
+                roles = {name: role for role, own in found.items() for name in own.values()} | roles
+        roles |= {name: role for name, role in account.roles.items() if role not in (KEPT, IGNORE)}
+        headings = [
+            Heading(name, roles.get(name, IGNORE), table.sheet)
+            for table in tables
+            for name in dict.fromkeys(table.columns)
+            if name
+            and (name in roles or table.sample is None or quotable(name.replace(",", ""), 300))
+        ]
+        answers = {
+            role: {answer: drafted_meaning(role, answer, account) for answer in own}
+            for role, own in distinct_answers(tables, roles).items()
+        }
+        unread = IGNORE if account.uses else "read"
+        sheets = {t.sheet: account.uses.get(t.sheet, unread) for t in tables if len(tables) > 1}
+    said = given.assumptions if given else {}
+    taken = {"kind": kind} | {name: getattr(account, name) or None for name in _FOR_ALL}
+    if kind in ("households", "roster", ""):
+        taken |= {"control": control or said.get("control"), "order": said.get("order")}
+    taken |= {n: v for n, v in account.assumed.items() if not isinstance(v, Mapping)}
+    assumptions = {n: taken.get(n, said.get(n)) for n in ASSUMPTIONS if n in taken or not kind}
+    choices = ROLES[kind] if kind else [role for own in ROLES.values() for role in own]
+    reading = Reading(account.file, headings, answers, assumptions, sheets)
+    return Draft(reading, [IGNORE, *sorted(set(choices))], questions)

@@ -1,0 +1,236 @@
+"""Questions that a file's own values raise, in any language, about what was not read."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from underfive.core.errors import DataError, ask, some
+from underfive.files.column import is_blank
+from underfive.files.links import LINK
+from underfive.files.mapping import IGNORE
+from underfive.files.privacy import quotable
+from underfive.files.table import Table
+from underfive.read.steps import in_rounds, written_date
+
+# The chance that a sound file is asked about any column, shared among all its tests.
+_CHANCE = 0.01
+# A chi-squared test needs this many deaths to be expected in each class.
+_EXPECTED = 5
+_MOST_CELLS = 50_000_000
+_LINKS = (LINK, "KEY", "PARENT_KEY")
+_REMEDY = "Give it its role, or the role 'ignore', in reading.xlsx or in columns=."
+
+
+def unused_columns(table: Table) -> list[str]:
+    """The columns that have no role, and that the user has not said to ignore."""
+    names = [n for n in table.columns if n and table.columns.count(n) == 1]
+    return [name for name in names if name not in table.account.roles and name not in _LINKS]
+
+
+def ask_of_sheets(tables: Sequence[Table], read: Iterable[str]) -> None:
+    """Name the sheets that hold rows and were not read. `read` has the names of the others."""
+    account = tables[0].account
+    account.uses |= {t.sheet: "read" for t in tables if t.name in read and t.sheet}
+    unread = [t.sheet for t in tables if t.name not in read and t.sample != []]
+    if unread and not account.programme:
+        ask(
+            f"{account.file}: the sheet {some(unread, 10)} was not read. If it holds more of the "
+            "survey, say that it is a step or an area, in reading.xlsx or in sheets=; or copy its "
+            "answers into the rows that were read. If not, say 'ignore'."
+        )
+
+
+def ask_of_rounds(births: pd.DataFrame, apart: list[str], name: str) -> None:
+    """Name interviews that are years `apart` within any group, as two surveys' would be."""
+    keys = [births[key] for key in apart if key in births] or np.zeros(len(births))
+    if (births["interview_month"] / 12).groupby(keys, observed=True).agg(in_rounds).any():
+        ask(
+            f"{name} has rounds of fieldwork that are over a year apart, and were read as one. If "
+            "they are different surveys, read each with where=, or give a column that names them."
+        )
+
+
+def ask_of_columns(
+    table: Table,
+    rows: pd.DataFrame,
+    answers: pd.DataFrame | None = None,
+    counted: bool = False,
+    parents: bool = False,
+) -> None:
+    """Name each unused column on which the result may depend.
+
+    `rows` has the file's rows by position, with `deaths` and `children`. It may have `step`;
+    `area` and `age`, within which deaths are compared; `cluster`; and the `form` that a row came
+    from. Rows that are alike in `answers` may have been counted up. A `counted` table has a row
+    for each survey. With `parents`, the rows are adults who should all be women.
+    """
+    account, names = table.account, unused_columns(table)
+    ignored = [name for name in table.columns if account.roles.get(name) == IGNORE]
+    account.unused = [n for n in [*names, *ignored] if table.has_header and quotable(n, 200)]
+    _ask_of_unnamed(table)
+    # Our own tables have these, and adding up over them is what a census is for.
+    design = ["cluster", "stratum", "residence", *([] if "area" in rows else ["region"])]
+    names = [n for n in names if not (parents and n in design)]
+    names = [n for n in names if n.rpartition("/")[0] not in account.roles]
+    names = names[: _MOST_CELLS // max(account.rows.get("rows in the file", 1), 1)]
+    if not names or account.programme or rows.empty:
+        return
+    try:
+        values = _values(table, names, rows.index)
+    except DataError:
+        return
+    rows = rows.assign(
+        **{n: pd.factorize(rows[n])[0] if n in rows else 0 for n in ("step", "area", "age")}
+    )
+    rows = rows.fillna({"deaths": 0, "children": 0})
+    limit = _CHANCE / len(names) / (rows["step"].nunique() + 2)
+    for name in names:
+        column = values[name].mask(is_blank(values[name]))
+        if _sent_twice(column, rows):
+            found: str | None = "repeats in rows with the same answers. Was a form sent twice?"
+        elif name.startswith("_"):  # the form server's own
+            continue
+        elif counted:
+            found = next(_of_surveys(column, rows), None)
+        elif answers is not None and _counts_rows(name, values, answers):
+            found = "looks like the number of people that each row stands for."
+        elif parents and _childless(column, rows):
+            found = "has a value for which nobody has a child. Are those men?"
+        else:
+            found = next(_of_people(column, rows, limit), None)
+        if found:
+            ask(f"{table.name}: the column {name} was not used, but it {found} {_REMEDY}")
+
+
+def _ask_of_unnamed(table: Table) -> None:
+    for place, name in enumerate(table.columns[1:], start=1):
+        filled = (
+            any(str(cell).strip() for row in table.sample or () for cell in row[place : place + 1])
+            if not name
+            else False
+        )
+        if filled and table.account.roles.get(before := table.columns[place - 1], IGNORE) != IGNORE:
+            ask(
+                f"{table.name}: the column after {before} has no name, and was not read. If that "
+                "heading spans both, as for boys and girls, give each column a heading of its own."
+            )
+
+
+def _values(table: Table, names: list[str], index: pd.Index) -> pd.DataFrame:
+    parts, position = [], 0
+    for chunk in table.read(names):
+        chunk = chunk.set_axis(pd.RangeIndex(position, position + len(chunk)))
+        position += len(chunk)
+        parts.append(chunk[chunk.index.isin(index)])
+    return pd.concat(parts).loc[index]
+
+
+def _sent_twice(column: pd.Series, rows: pd.DataFrame) -> bool:
+    """Whether an identifier is repeated, each time with the same counts."""
+    if "form" not in rows:
+        return False
+    forms = rows.assign(key=column).groupby("form")
+    forms = forms.agg(key=("key", "first"), deaths=("deaths", "sum"), children=("children", "sum"))
+    repeats = forms["key"].duplicated()
+    if forms["key"].isna().any() or len(forms) < 20 or not 0 < repeats.mean() < 0.2:
+        return False
+    codes = forms["key"].map(str).str.contains(r"^\d+(?:\.0)?$|[a-zA-Z][-:_]?\d")
+    return bool(
+        codes.all()
+        and forms.duplicated().equals(repeats)
+        and (repeats.sum() > 9 or forms["key"].map(str).str.len().min() > 15)
+    )
+
+
+def _counts_rows(name: str, values: pd.DataFrame, answers: pd.DataFrame) -> bool:
+    """In a tabulation no two rows are alike, and a few stand for far more people than most."""
+    numbers = pd.to_numeric(values[name], errors="coerce")
+    if not (
+        (numbers >= 0).all() and len(numbers) >= 8 and numbers.max() >= 5 * max(numbers.median(), 4)
+    ):
+        return False
+    others = values.drop(columns=name)
+    others = others.loc[:, others.nunique() < len(others) / 2]
+    return (
+        not pd.concat([answers, others if others.shape[1] <= 3 else None], axis=1)
+        .duplicated()
+        .any()
+    )
+
+
+def _childless(column: pd.Series, rows: pd.DataFrame) -> bool:
+    groups = rows["children"].groupby(column).agg(["size", "sum"])
+    return bool(((groups["size"] >= 100) & (groups["sum"] == 0)).any())
+
+
+def _of_surveys(column: pd.Series, rows: pd.DataFrame) -> Iterator[str]:
+    if (
+        not column.dropna()
+        .map(str)
+        .astype("str")
+        .str.contains(r"[^\d.]|^(?:19|20)\d\d(?:\.0)?$")
+        .any()
+    ):
+        return
+    if (column.groupby([rows["area"], rows["step"]]).nunique() > 1).any():
+        yield "differs between rows that were added up. Does it name areas or steps?"
+    steps = rows["step"].groupby(column).nunique()
+    if len(steps) > 1 and steps.min() > 1 and steps.sum() == rows["step"].nunique():
+        yield "parts the steps into sets. Does it name areas?"
+
+
+def _of_people(column: pd.Series, rows: pd.DataFrame, limit: float) -> Iterator[str]:
+    dead, filled = rows["deaths"] > 0, column.notna()
+    if not filled.any():
+        return
+    usual = column[~dead].mode()
+    marked = filled & ~column.isin(usual[:1]) if filled[~dead].any() else filled
+    if filled.all() and column.nunique() == 2 and marked.equals(dead):
+        return  # It only asks whether there was a death.
+    if marked.any() and dead[marked].all() and dead.mean() ** marked.sum() < limit:
+        yield "is filled only where a child died. Does it say what kind of death, or at what age?"
+    text = column.dropna().map(str).astype("str")
+    dated = text.str.match(r"\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{4}").all()
+    if dated and filled.all():
+        days = text.str[:10]
+        years = days.map(
+            {day: written_date(day[-7:] if day[:4].count("/") else day) for day in days.unique()}
+        )
+        if years.groupby([rows["area"], rows["step"]]).agg(in_rounds).any():
+            yield "has dates over a year apart. Are these two surveys?"
+    if column.nunique() > max(len(rows) / 10, 2):
+        return
+    rows, levels = rows[filled], pd.Series(pd.factorize(text, sort=True)[0], text.index)
+    parts = [(rows, ["area", "age", "step"])]
+    if rows["step"].nunique() > 1:
+        parts += [(own, ["area", "age"]) for _, own in rows.groupby("step")]
+        parts += [] if dated else [(rows, ["area", "age"])]
+    if any(_p_value(levels[own.index], own, within) < limit for own, within in parts):
+        yield (
+            "parts the rows into groups whose deaths differ by more than chance. Does it name "
+            "areas, steps or villages?"
+        )
+
+
+def _p_value(levels: pd.Series, rows: pd.DataFrame, within: list[str]) -> float:
+    """Pearson's test that deaths are alike at each level, allowing for their clustering."""
+    totals = rows.groupby(within)[["deaths", "children"]].transform("sum")
+    share = (totals["deaths"] / totals["children"].clip(lower=1)).clip(upper=1)
+    expected = rows["children"] * share
+    terms = pd.DataFrame({"excess": rows["deaths"] - expected, "variance": expected * (1 - share)})
+    # Rare values are merged with those next in order.
+    sums, classes, own = terms.groupby(levels).sum().to_numpy(), [], np.zeros(2)
+    for excess_and_variance in sums:
+        own = own + excess_and_variance
+        if own[1] >= _EXPECTED:
+            classes.append(own)
+            own = np.zeros(2)
+    if len(classes) < 2:
+        return 1.0
+    classes[-1] = classes[-1] + own
+    units = terms.groupby(rows["cluster"]).sum() if "cluster" in rows else terms
+    spread = max((units["excess"] ** 2).sum() / units["variance"].sum(), 1)
+    statistic = sum(excess**2 / variance for excess, variance in classes) / spread
+    return float(special.chdtrc(len(classes) - 1, statistic))
