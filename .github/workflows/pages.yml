@@ -22,7 +22,13 @@ jobs:
       - run: make data
         continue-on-error: true
       - run: make .venv/.with-book
+      - run: .venv/bin/underfive build --repository "$GITHUB_SERVER_URL/$GITHUB_REPOSITORY"
+      # A failed build changes nothing, so the book is then published without its PDF.
       - run: .venv/bin/underfive build --pdf --repository "$GITHUB_SERVER_URL/$GITHUB_REPOSITORY"
+        continue-on-error: true
+        env:
+          # The runner's chromium cannot start its sandbox.
+          UNDERFIVE_CHROMIUM: google-chrome
       - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/book

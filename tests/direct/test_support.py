@@ -85,7 +85,8 @@ def test_a_year_that_half_of_the_clusters_did_not_see_is_uneven():
 
 def test_the_separate_approach_keeps_every_surveys_flags():
     stub = u5.read_births(recode(interview=JUNE_2015 - 63))
-    rates = u5.separate_rates({"a": stub, "b": u5.read_births(TABLE)}, WINDOW, method="hazard")
+    with pytest.warns(u5.DataWarning, match="equal factors"):
+        rates = u5.separate_rates({"a": stub, "b": u5.read_births(TABLE)}, WINDOW, method="hazard")
     assert row(rates, "NMR")["flags"] == "unreliable, partial"
 
 

@@ -97,7 +97,8 @@ def _refuse_overlap(rows: pd.DataFrame) -> None:
             f"The windows {before['period'][clash].iloc[0]} and {known['period'][clash].iloc[0]} "
             "overlap. They share deaths, so their errors are not independent, and the intervals "
             "would be too narrow. Estimate windows that do not overlap, as with "
-            "calendar_years(2000, 2015, length=5, step=5). Ask for any others in periods=."
+            "calendar_years(2000, 2015, length=5, step=5). Ask for any others in periods=. If "
+            "they are of different surveys, name those in a column survey."
         )
 
 

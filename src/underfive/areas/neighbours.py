@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from underfive.core.births import Ints
-from underfive.core.errors import DataError, some
-from underfive.core.labels import label_key
+from underfive.core.errors import DataError, some, warn
+from underfive.core.labels import label_key, name_key
 
 # Gaps between polygons, as a share of the map's diagonal, that are taken for faults of drawing.
 _GAP = 1e-4
@@ -31,6 +31,26 @@ class Boundaries:
 
     shapes: dict[Any, Any]
     attrs: dict[str, str] = field(default_factory=dict, repr=False)
+    # The map's other columns of names, each in the order of the shapes.
+    other_names: dict[str, list[Any]] = field(default_factory=dict, repr=False)
+
+    def named_as(self, labels: Iterable[Any]) -> "Boundaries":
+        """The map under the names that match most labels, even without their spaces."""
+        labels, own = list(labels), list(self.shapes)
+        if set(map(label_key, labels)) <= set(map(label_key, own)):
+            return self
+        wanted = {name_key(str(label)): label for label in labels}
+        choices = {"its names": own} | {f"its column {c}": n for c, n in self.other_names.items()}
+        keys = {source: [name_key(str(n)) for n in names] for source, names in choices.items()}
+        best = max(keys, key=lambda source: len(wanted.keys() & keys[source]))
+        names = [wanted.get(key, name) for key, name in zip(keys[best], choices[best], strict=True)]
+        pairs = [
+            f"{a} is {b}" for a, b in zip(own, names, strict=True) if label_key(a) != label_key(b)
+        ]
+        if not pairs or len(set(names)) < len(names):
+            return self
+        warn(f"The map was matched to the data by {best}: {some(pairs, 40)}.")
+        return Boundaries(dict(zip(names, self.shapes.values(), strict=True)), self.attrs)
 
     @cached_property
     def neighbours(self) -> dict[Any, list[Any]]:

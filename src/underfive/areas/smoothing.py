@@ -16,7 +16,7 @@ from underfive.areas.estimates import (
     window_of,
 )
 from underfive.areas.model import Fit, Model
-from underfive.areas.neighbours import Areas, adjacency, places_of
+from underfive.areas.neighbours import Areas, Boundaries, adjacency, places_of
 from underfive.areas.posterior import Mixture
 from underfive.areas.terms import PRIORS, overlap
 from underfive.core.births import Bools, Floats
@@ -154,6 +154,7 @@ def _places(
         if benchmarked and label_key(label) == label_key(NATION) and len(own) > 1
     ]
     own = [label for label in own if label not in nation]
+    areas = areas.named_as(own) if isinstance(areas, Boundaries) else areas
     labels, touching = adjacency(areas if areas is not None else dict.fromkeys(own, ()))
     place = dict(zip(own, places_of(own, labels), strict=True))
     if len(set(place.values())) < len(place):

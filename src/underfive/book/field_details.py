@@ -174,7 +174,8 @@ def show_seeds(
     show.table(
         table,
         name,
-        f"Rates per 1,000 in the last five years under {_SEEDS} seeds. A range well below the "
+        f"Rates per 1,000 in the last five years, from one roster whose missing dates are drawn "
+        f"{_SEEDS} times. A range well below the "
         "standard error can be ignored.",
         simulated=simulated,
     )

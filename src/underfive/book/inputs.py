@@ -172,6 +172,12 @@ def unused(reason: str, **parameters: object) -> None:
         warn(f"The parameter {some(given, 10)} was not used, because {reason}.")
 
 
+def only_for_examples(files: object, studies: bool, seed: int) -> None:
+    """Name a seed that was changed, in a run whose results draw nothing at random."""
+    if files and not studies:
+        unused("nothing is drawn at random from your files", seed=seed != 1)
+
+
 def describe(births: pd.DataFrame) -> str:
     """What a births table holds, in a sentence that gives no respondent away."""
     first, last = map(month_name, births["interview_month"].agg(["min", "max"]))

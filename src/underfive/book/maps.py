@@ -34,6 +34,7 @@ def draw(
 
     `names` lists the areas to name, or is true for all.
     """
+    areas = areas.named_as(name for series in layers.values() for name in series.index)
     if isinstance(names, bool):
         names = areas.shapes if names and len(areas.shapes) <= _MOST_NAMES else ()
     named = places_of(names, areas.shapes)
@@ -84,7 +85,9 @@ def of_regions(
     """Show one period's regional U5MR and its bounds on the user's map, if there is one."""
     rows = rates[(rates["indicator"] == "U5MR") & rates["region"].notna()].set_index("region")
     if not path or simulated or rows.empty:
-        return inputs.unused("no file with regions was given", boundaries=path)
+        return inputs.unused(
+            "a map needs a file with regions, and boundaries", boundaries=path, map_reading=reading
+        )
     layers = {
         "Lower bound": rows["lower"],
         "Estimate": rows["estimate"],

@@ -159,10 +159,15 @@ def _quality(row: dict[str, Any]) -> Finding:
         return UNKNOWN, f"{row['reason'].capitalize()}."
     if row["check"] in ("displacement", "displacement of the dead"):
         dip, pile = row["upper"] < 1, row["lower"] > 1
-        return _finding(f"The ratio is {interval(row, 2)}.", dip or pile, _DIP if dip else _PILE)
+        return _finding(
+            f"Births just inside the cut-off for the health questions are {interval(row, 2)} "
+            f"times those of the years around.",
+            dip or pile,
+            _DIP if dip else _PILE,
+        )
     if row["check"] == "sex ratio":
         odd = row["upper"] < USUAL_SEX_RATIO[0] or row["lower"] > USUAL_SEX_RATIO[1]
         meaning = "One sex may be under-reported, or selected against."
         return _finding(f"There are {interval(row, 2)} boys per girl.", odd, meaning)
     state = WARNING if row["estimate"] > MUCH_IMPUTED else PASSED
-    return state, f"The share is {percent(row['estimate'], 1)}."
+    return state, f"The survey's editors filled in {percent(row['estimate'], 1)} of them."

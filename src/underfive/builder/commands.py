@@ -57,8 +57,17 @@ def run(
             f"{error}{_as_flags(error.options, list(chapter.parameters()), command)}"
         ) from error
     tables = {f"{chapter.name}_{key}": content for key, content in take_files(notebook).items()}
+    if command:
+        examples = [
+            f"{chapter.name}_{n}"
+            for n in notebook.metadata.get("underfive", {}).get("examples", ())
+        ]
+        tables = {f"book_examples/{n}" if n in examples else n: tables[n] for n in tables}
+    workbooks = [name for name in tables if name.endswith(".xlsx")]
     files = {
-        f"{chapter.name}.html": page(chapter, notebook, parameters, bool(command)).encode(),
+        f"{chapter.name}.html": page(
+            chapter, notebook, parameters, bool(command), workbooks
+        ).encode(),
         f"{chapter.name}.ipynb": _as_bytes(notebook),
     } | tables
     publish(files, folder, chapter.name)

@@ -2,11 +2,12 @@
 
 import html
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import nbformat
 from nbformat import NotebookNode
@@ -29,14 +30,19 @@ _MATHJAX = (
 
 
 def page(
-    chapter: Chapter, notebook: NotebookNode, parameters: Mapping[str, Any], fold_code: bool = False
+    chapter: Chapter,
+    notebook: NotebookNode,
+    parameters: Mapping[str, Any],
+    fold_code: bool = False,
+    workbooks: Sequence[str] = (),
 ) -> str:
     """The executed notebook, the chapters that it refers to, and how it was made."""
     with_code = not notebook.metadata.get("underfive", {}).get("no_code")
     own = any(_files({n: p.default for n, p in chapter.parameters().items()} | dict(parameters)))
     cells = nbformat.from_dict(notebook).cells
     cells = _findings_first(cells) if own else cells
-    cells[1:1] = _questions(cells) if own else []
+    links = [f"The tables are also in [an Excel workbook]({quote(name)})." for name in workbooks]
+    cells[1:1] = [*(_questions(cells) if own else []), *map(new_markdown_cell, links)]
     cells = [cell for cell in cells if with_code or not _sets_parameters(cell)]
     numbering = Numbering()
     for cell in cells:

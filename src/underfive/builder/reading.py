@@ -91,7 +91,6 @@ def workbook(draft: Draft) -> bytes:
         for name, (rows, edited, lists) in parts.items():
             write(name, [HEADINGS[name], *rows], edited, lists)
         about = [("Format version", str(VERSION)), *(("How to use it", line) for line in _HOW)]
-        about += [("Open question", question) for question in draft.questions]
         write("About", about, -1, []).set_column(1, 1, 110, plain)
         write("Roles", [["Role"], *([role] for role in draft.roles)], -1, [])
     return content.getvalue()

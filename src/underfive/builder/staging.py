@@ -68,8 +68,10 @@ def staged(
                     data["text/html"] = re.sub(
                         r'(href="\w+)\.(?:ipynb|md)', r"\1.html", data["text/html"]
                     )
-            folded = has_tag(cell, "hide-input") or has_tag(cell, "parameters")
-            cell.metadata = {"tags": ["folded"]} if folded else {}
+            if has_tag(cell, "parameters"):
+                place = cells.index(cell)
+                cells[place : place + 1] = map(new_markdown_cell, _parameters(cell.source))
+            cell.metadata = {"tags": ["folded"]} if has_tag(cell, "hide-input") else {}
     made = (
         "<details class='made'><summary>How this page was "
         f"made</summary>{provenance(chapter, {})}</details>"
@@ -78,6 +80,12 @@ def staged(
     return notebook, numbering.files | {
         f"notebooks/{chapter.name}.ipynb": chapter.path.read_bytes()
     }
+
+
+def _parameters(source: str) -> list[str]:
+    """The visible cells use them, so they are one click away."""
+    opening = '<details class="parameters"><summary>Parameters of this chapter</summary>'
+    return [opening, f"```python\n{source}\n```", "</details>"]
 
 
 def _toolbar(name: str, binder: str) -> str:

@@ -78,6 +78,6 @@ def warn_if_harmful(cost: float, remedy: str) -> None:
     """Say so where equal factors make the result worse than one of its surveys."""
     if round(cost, 2) > 1:
         warn(
-            f"The surveys differ so much in size that equal factors give a standard error about "
-            f"{cost:.2f} times that of the largest survey alone. Give factors={remedy!r}."
+            "The surveys differ so much in size that equal factors give a standard error above "
+            f"that of the largest survey alone. Give factors={remedy!r}."
         )

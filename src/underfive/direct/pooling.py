@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from underfive.core.errors import DataError, whole_number
+from underfive.core.errors import DataError, warn, whole_number
 from underfive.core.groups import By, by_columns, group_rows
 from underfive.direct.factors import (
     Factors,
@@ -89,6 +89,11 @@ def pool(
     scale = population / sample * composite_factors(surveys, factors)
     for index, (name, births) in enumerate(surveys.items()):
         weights = mothers_weights(births)
+        if "ever_married" in births:
+            warn(
+                f"Survey {name} interviewed only ever-married women. Its women= must count only "
+                "those, or its interviewed= be scaled up to all women by awfactt."
+            )
         if population[index] < sample[index]:
             raise DataError(
                 f"Survey {name} interviewed more women ({sample[index]:,.0f}) than its population "

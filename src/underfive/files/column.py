@@ -14,6 +14,7 @@ from underfive.core.births import Bools, Floats, Ints
 from underfive.core.errors import DataError, refuse_rows, some, warn
 from underfive.core.labels import NO_ANSWER, simplify
 from underfive.files.account import Account
+from underfive.files.mapping import IGNORE
 from underfive.files.privacy import quotable, quoted
 
 BLANKS = frozenset({"", ".", "-", "na", "n/a", "#n/a", "nan", "<na>", "null", "none"})
@@ -21,6 +22,8 @@ YES = frozenset({"yes", "y", "true", "oui", "s", "sim", "si", "vrai"})
 YES |= {"alive", "living", "vivant", "vivante", "vivo", "viva", "en vie"}
 NO = frozenset({"no", "n", "false", "non", "nao", "faux"})
 NO |= {"dead", "died", "decede", "decedee", "mort", "morto", "morta", "muerto", "fallecido"}
+UNCALCULATED = "formula that was never calculated"
+_ERROR_CELL = rf"#(REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!|SPILL!|CALC!)|{UNCALCULATED}"
 _YES_OR_NO = "Use yes and no, or 1 for yes with either 0 or 2 for no."
 _SPECIAL_CODE = re.compile(r"9+[4-9]")
 NO_VALUE = re.compile("^(" + "|".join(map(re.escape, BLANKS)) + ")$")
@@ -183,6 +186,9 @@ class Column:
         if self.values.dtype.kind in "bM" or (self.values.dtype.kind in "iuf" and not labels):
             return _integers_if_whole(self.values.reset_index(drop=True))
         codes, text = self.distinct()
+        if self.account.roles.get(self.name, IGNORE) != IGNORE:
+            failed = np.append(text.str.fullmatch(_ERROR_CELL), False)[codes]
+            self.refuse(failed, "a cell holds an error", "Correct it.", show=True)
         numbers = _as_floats(
             text.where(text.str.len() < 16, "x"), self.account.decimal or self.decimal_hint
         )
@@ -213,7 +219,9 @@ class Column:
 
     def identifiers(self) -> pd.Series:
         """The column as identifiers, for which labels do not matter."""
-        return replace(self, labels={}, account=Account(), decimal_hint=None).as_written()
+        return replace(
+            self, labels={}, account=Account(roles=self.account.roles), decimal_hint=None
+        ).as_written()
 
     def _codes(self, whole: bool, words: Words | None, otherwise: float | None) -> Floats:
         if self.values.dtype.kind in "iufb":

@@ -10,6 +10,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import dropwhile
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ import numpy as np
 import pandas as pd
 
 from underfive.core.errors import DataError, warn
+from underfive.files.column import UNCALCULATED
 from underfive.files.table import CHUNK_ROWS, Table, check_size, header_row
 
 UNPACKERS: dict[bytes, Callable[..., Any]] = {
@@ -26,7 +28,6 @@ UNPACKERS: dict[bytes, Callable[..., Any]] = {
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
-_UNCALCULATED = "formula that was never calculated"
 
 
 def open_statistical(path: Path, name: str, kind: str, given: str | None = None) -> Table:
@@ -38,13 +39,22 @@ def open_statistical(path: Path, name: str, kind: str, given: str | None = None)
         if given:
             return reader(str(path), encoding=_iconv_name(given), **options)
         # Older files hold Windows or Latin-1 text, and often do not say so.
-        for encoding in (None, "WINDOWS-1252"):
+        for encoding in (None, "WINDOWS-1252", "LATIN1"):
             try:
-                return reader(str(path), encoding=encoding, **options)
+                frame, about = reader(str(path), encoding=encoding, **options)
             except (UnicodeDecodeError, pyreadstat.ReadstatError) as error:
-                if isinstance(error, pyreadstat.ReadstatError) and "encoding" not in str(error):
+                of_text = isinstance(error, UnicodeDecodeError) or "encoding" in str(error)
+                if encoding == "LATIN1" or not of_text:
                     raise
-        return reader(str(path), encoding="LATIN1", **options)
+            else:
+                break
+        if encoding:
+            mend = partial(_as_utf8, encoding=encoding)
+            for labels in about.variable_value_labels.values():
+                labels.update({code: mend(label) for code, label in labels.items()})
+            text = frame.select_dtypes(["str", "object"])
+            frame = frame.assign(**text.map(mend)) if text.size else frame
+        return frame, about
 
     _, about = call(metadataonly=True)
     if kind == "xport" and not _whole_transport_file(path, about):
@@ -61,6 +71,14 @@ def open_statistical(path: Path, name: str, kind: str, given: str | None = None)
             raise EOFError(f"it holds {done:,} of its {about.number_rows:,} rows")
 
     return Table(name, about.column_names, read, about.variable_value_labels)
+
+
+def _as_utf8(text: Any, encoding: str) -> Any:
+    """One bad byte makes a whole file fail as UTF-8. Text that is sound UTF-8 is still that."""
+    try:
+        return text.encode(encoding).decode("utf-8") if isinstance(text, str) else text
+    except UnicodeError:
+        return text
 
 
 def _iconv_name(encoding: str) -> str:
@@ -148,7 +166,7 @@ def _error_cells(archive: zipfile.ZipFile) -> Iterator[tuple[str, int, int, str]
             elif node.tag.endswith("}c"):
                 kind, value = node.get("t", "n"), node.findtext("{*}v")
                 if kind == "e" or (kind == "n" and not value and node.find("{*}f") is not None):
-                    yield sheet.attrib["name"], *_place(node.attrib["r"]), value or _UNCALCULATED
+                    yield sheet.attrib["name"], *_place(node.attrib["r"]), value or UNCALCULATED
 
 
 def _place(cell: str) -> tuple[int, int]:

@@ -89,7 +89,10 @@ def _kobo_parents(child: Table, candidates: list[Table]) -> list[Table]:
     if column and len(names := child.whole([column])[column].dropna()):
         named = str(names.iloc[0])
     wanted = _stem(named)
-    sheets = [(_stem(re.split(r", (?:sheet )?", table.name)[-1]), table) for table in candidates]
+    sheets = [
+        (_stem(table.name.partition(", sheet ")[2] or table.name.rpartition(", ")[2]), table)
+        for table in candidates
+    ]
     # Excel cuts a sheet's name at 31 characters.
     found = [t for name, t in sheets if name == wanted] or [
         t for name, t in sheets if len(name) >= 20 and wanted.startswith(name[:20])

@@ -27,7 +27,11 @@ def numbered(table: Table, stem: str) -> Found:
     found: Found = {}
     # ODK Central puts a hyphen after a group's name, where Kobo puts a slash.
     between = "-" if "KEY" in table.columns else "/"
-    for column in table.columns:
+    questions = set(table.columns)
+    # A question with several answers has a column for each choice too, such as cause/1.
+    for column in (
+        c for c in table.columns if "/" not in c or c.rpartition("/")[0] not in questions
+    ):
         for name in dict.fromkeys([column, column.rpartition(between)[2]]):
             numbers = [
                 int(m[0])

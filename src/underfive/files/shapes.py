@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import zipfile
 from collections.abc import Callable, Mapping
 from pathlib import Path, PurePosixPath
@@ -16,6 +17,10 @@ from underfive.files.sources import damage_explained
 from underfive.files.table import Table, check_size
 
 _FORMATS = (".shp", ".geojson", ".json")
+# The code pages that byte 29 of a .dbf can name.
+_DRIVERS = {0x01: "cp437", 0x02: "cp850", 0x03: "cp1252", 0x57: "cp1252", 0x58: "cp1252"}
+_DRIVERS |= {0x59: "cp1252", 0x64: "cp852", 0x65: "cp866", 0x7C: "cp874", 0x7E: "cp1256"}
+_DRIVERS |= {0xC8: "cp1250", 0xC9: "cp1251", 0xCA: "cp1254", 0xCB: "cp1253"}
 
 
 def open_shapes(source: Any, layer: str | None, account: Account) -> tuple[Table, list[Any]]:
@@ -63,11 +68,30 @@ def _read(path: Path, layer: str | None, account: Account) -> Any:
 def _parse(own: str, suffixes: set[str], read: Callable[[str], bytes], account: Account) -> Any:
     if own != ".shp":
         return json.loads(read(own).decode(account.encoding) if account.encoding else read(own))
-    stated = read(".cpg").decode("ascii").strip() if ".cpg" in suffixes else ""
-    page = (
-        stated.removeprefix("ANSI ").replace("8859", "iso8859-") if stated[:1] in "8A" else stated
-    )
-    encoding = account.about["encoding"] = account.encoding or page or "utf-8"
     shp, dbf = io.BytesIO(read(".shp")), io.BytesIO(read(".dbf"))
+    stated = read(".cpg").decode("utf-8-sig", "ignore") if ".cpg" in suffixes else ""
+    driver = _DRIVERS.get(dbf.getvalue()[29], "")
+    encoding = account.encoding or _code_page(stated.strip()) or _if_not_utf8(dbf, driver)
+    account.about["encoding"] = encoding
     with shapefile.Reader(shp=shp, dbf=dbf, encoding=encoding) as reader:
         return reader.__geo_interface__
+
+
+def _code_page(stated: str) -> str:
+    """Python's name for what a .cpg says, such as "65001", "ISO 88591" or "OEM 850"."""
+    found = re.fullmatch(r"(?:ANSI|OEM|ISO)?[ -]?(8859)?[-_]?(\d+)", stated.upper())
+    if not found:
+        return stated
+    return (
+        f"iso8859-{found[2]}" if found[1] else "utf-8" if found[2] == "65001" else f"cp{found[2]}"
+    )
+
+
+def _if_not_utf8(dbf: io.BytesIO, driver: str) -> str:
+    """Programs often write UTF-8 under any mark, and other text is hardly ever valid UTF-8."""
+    content = dbf.getvalue()
+    try:
+        content[int.from_bytes(content[8:10], "little") :].decode("utf-8")
+    except UnicodeError:
+        return driver or "utf-8"
+    return "utf-8"

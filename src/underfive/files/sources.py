@@ -72,7 +72,8 @@ def best_table(tables: Sequence[Table], score: Callable[[Table], tuple[int, ...]
     if len(best) > 1 and any(max(scores)):
         raise DataError(
             f"Several tables could be meant: {some(table.name for table in best)}. "
-            "Put them in one sheet, or say of each whether it is a step, an area or to be "
+            "Save one on its own, or put them in one sheet. Or say of each whether it is a step, "
+            "an area or to be "
             "ignored, as in sheets={'Baseline': 'step'}.",
             options=["sheets"],
         )
@@ -186,25 +187,36 @@ def _is_r(start: bytes) -> bool:
     return formats.start_of_rda(start) or start.startswith(b"X\n\0\0")
 
 
-def _open_zip(path: Path, name: str, account: Account, cleanup: ExitStack) -> list[Table]:
+def _open_zip(
+    path: Path, name: str, account: Account, cleanup: ExitStack, unpacked: int = 0
+) -> list[Table]:
+    """A ZIP inside it is opened too, once. `unpacked` has the bytes of the one outside."""
     folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory()))
     with zipfile.ZipFile(path) as archive:
         parts = {PurePosixPath(part.filename): part for part in archive.infolist()}
-        check_size(name, sum(part.file_size for part in parts.values()))
-        wanted = [p for p in parts if p.suffix.lower() in SUFFIXES and not p.name.startswith(".")]
-        if not wanted:
+        check_size(name, size := unpacked + sum(part.file_size for part in parts.values()))
+        members = [part for part in parts if not part.name.startswith(".")]
+        wanted = [part for part in members if part.suffix.lower() in SUFFIXES]
+        inner = [] if wanted else [part for part in members if part.suffix.lower() == ".zip"]
+        if len(inner) > 1 or (inner and unpacked):
+            raise DataError(
+                f"{name} holds the archives {some(inner, 12)}. Unzip it, and give one survey's."
+            )
+        if not wanted and not inner:
             raise DataError(
                 f"{name} holds no table that can be read, only {some(p.name for p in parts)}. "
                 "Download the Stata or SPSS version of the data."
             )
         wanted.sort(key=lambda part: SUFFIXES.index(part.suffix.lower()), reverse=True)
         wanted = list({part.with_name(_stem(part.name)): part for part in wanted}.values())
-        described = [p for p in parts if p.suffix.lower() in _DESCRIPTIONS and p.name[0] != "."]
+        described = [part for part in members if part.suffix.lower() in _DESCRIPTIONS]
         # A member's own name could point outside the folder, so it is never used as a path.
-        targets = {part: folder / str(number) for number, part in enumerate(wanted + described)}
+        targets = {part: folder / str(n) for n, part in enumerate(wanted + described + inner)}
         for part, target in targets.items():
-            with archive.open(parts[part]) as packed, target.open("wb") as unpacked:
-                shutil.copyfileobj(packed, unpacked, 1 << 22)
+            with archive.open(parts[part]) as packed, target.open("wb") as copy:
+                shutil.copyfileobj(packed, copy, 1 << 22)
+    if inner:
+        return _open_zip(targets[inner[0]], f"{name}, {inner[0].name}", account, cleanup, size)
     beside = {part.name: targets[part] for part in described}
     return [t for p in wanted for t in _open(targets[p], f"{name}, {p.name}", beside, account)]
 

@@ -196,7 +196,10 @@ def _matches(column: Column, wanted: Any) -> Bools:
         except ValueError:
             return simplify(value)
 
-    keys = {key(v) for v in (wanted if isinstance(wanted, list | tuple | set) else [wanted])}
+    keys = {
+        key("" if v is None else v)
+        for v in (wanted if isinstance(wanted, list | tuple | set) else [wanted])
+    }
     keys |= {float(code) for code, label in column.labels.items() if key(label) in keys}
     codes, text = column.distinct()
-    return np.array([*(key(value) in keys for value in text), False])[codes]
+    return np.array([*(key(value) in keys for value in text), "" in keys])[codes]

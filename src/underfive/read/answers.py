@@ -38,12 +38,13 @@ def distinct_answers(tables: Sequence[Table], roles: Mapping[str, str]) -> dict[
                 for value, count in chunk[name].value_counts().items():
                     label = table.labels.get(name, {}).get(value, value)
                     parts = [part.strip().removesuffix(".0") for part in str(label).split(";")]
+                    parts = [part for part in parts if count and simplify(part) not in BLANKS]
                     counts.setdefault(roles[name], Counter()).update(dict.fromkeys(parts, count))
     found = {}
     for role, seen in counts.items():
         least = 3 if 2 * len(seen) > seen.total() > 5 else 1
         answers = pd.Series([a for a, n in seen.most_common() if n >= least], dtype="str")
-        answers = answers[[quotable(a, 80) and simplify(a) not in BLANKS for a in answers]]
+        answers = answers[[quotable(answer, 80) for answer in answers]]
         if role not in MEANINGS:
             answers = answers[~answers.str.fullmatch(r"[-+]?[\d.,' ]+(e[-+]?\d+)?")]
         if len(answers):

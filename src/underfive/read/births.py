@@ -12,7 +12,7 @@ import pandas as pd
 
 from underfive.core import histories
 from underfive.core.births import UNITS, Floats
-from underfive.core.errors import DataError, refuse_rows, some, warn, whole_number
+from underfive.core.errors import DataError, ask, refuse_rows, some, warn, whole_number
 from underfive.core.histories import (
     ENDS_AT_DEATH,
     LATEST_ONLY,
@@ -114,7 +114,7 @@ def read_births(
         `birth_order`, `date_imputed`, `twin_number` (0 for a single birth), `previous_interval` in
         months and `birth_size`. DHS and MICS files have `boundary_month`, the first month
         of birth for the health questions. A truncated history has `history_months`, and one of
-        latest births only has `latest_births`.
+        latest births only has `latest_births`. A sample of ever-married women has `ever_married`.
 
     Raises
     ------
@@ -236,14 +236,14 @@ def _decode(
 
 
 def _likeness(table: Table, named: Named) -> tuple[int, ...]:
-    """How much a table looks like the one meant. DHS's BR beats IR, and IR beats KR."""
+    """How much a table looks like the one meant. DHS's BR beats GR and IR, and those KR and NR."""
     found = sum(table.find(name) is not None for name in names_in(named, but=[IGNORE]))
     score = max(layout.score(as_births(table)) for layout in LAYOUTS)
     has_births = any(layout.has(as_births(table), "birth_month") for layout in LAYOUTS)
-    whole = not re.search(r"\b[a-z]{2}kr\w{2,4}\.\w+$", table.name.lower())
     if not has_births:
-        return found, False, False, False, score
-    return found, True, whole, not layouts.numbered_columns(table), score
+        return found, False, False, False, False, score
+    flat = not layouts.numbered_columns(table)
+    return found, True, layouts.whole_history(table), flat, not table.find("p32"), score
 
 
 def _live_births_with_weight(file: Loaded) -> tuple[Loaded, Floats]:
@@ -258,11 +258,10 @@ def _live_births_with_weight(file: Loaded) -> tuple[Loaded, Floats]:
         file = replace(file, frame=file.frame[outcome == 1])
     if "weight" in file.roles:
         column = file.column("weight")
-        weight = column.numbers()
+        weight = layouts.weights(column)
         remedy = "Every birth needs a sampling weight of zero or more. Correct it."
         column.refuse(np.isnan(weight), "the weight is blank", remedy)
         column.refuse(weight < 0, "the weight is negative", remedy)
-        weight = weight / (1e6 if file.roles["weight"][0].strip().lower() == "v005" else 1)
     else:
         warn(f"{name} has no weights, so every birth counts equally.")
         weight = np.ones(len(file.frame))
@@ -384,6 +383,10 @@ def _risks(file: Loaded) -> dict[str, object]:
     if "previous_interval" in file.roles:
         months = file.column("previous_interval").lenient().numbers()
         found["previous_interval"] = np.where(months < 990, months, np.nan)
+    if "ever_married" in file.roles:
+        column = file.column("ever_married").lenient()
+        if ((column.numbers(words=layouts.ever_married_code) == 1) | (column.yes_no() == 1)).any():
+            found["ever_married"] = True
     if "birth_size" in file.roles:
         column = file.column("birth_size")
         blank = is_blank(column.values) | column.says(NO_VALUE) | column.says(NOT_ASKED)
@@ -414,6 +417,8 @@ def _mark_history(births: pd.DataFrame, file: Loaded, shift: int) -> None:
     if histories.only_latest(births) or (len(recency) >= 100 and (recency == 1).all()):
         births["latest_births"] = True
         warn(f"{name}: {LATEST_ONLY}")
+    if len(births) >= 200 and births["alive"].all():
+        ask(f"{name}: none of {len(births):,} children has died. Were the dead lost in a merge?")
     histories.warn_of_unpooled(births, name)
     mark_truncation(births, name, file.layout is not PLAIN)
     if file.layout is not PLAIN:

@@ -35,7 +35,8 @@ def read_boundaries(
         The path of a GeoJSON file or a shapefile, which may be zipped; or GeoJSON as a mapping.
     label
         The column with the areas' names. By default DHS's `DHSREGEN`, or a column such as `name`.
-        Case, accents and hyphens do not matter when they are matched to a table's.
+        Then any other column that matches a table's names better is taken in its place, with a
+        note of the pairs. Case, accents, hyphens and spaces do not matter.
     crosswalk
         New names for old ones. Areas that get the same name are merged. To merge the pieces of an
         area that the map has twice, give it its own name.
@@ -57,7 +58,10 @@ def read_boundaries(
     account = Account(encoding=encoding, where=where, skip_bad_rows=skip_bad_rows)
     with account.kept():
         table, outlines = open_shapes(source, layer, account)
-        name = label or next(filter(table.find, _USUAL), "name")
+        every = table.whole(table.columns)
+        texts = [c for c in every.select_dtypes("str") if every[c].nunique() == len(every)]
+        texts.sort(key=lambda column: "name" not in column.lower())
+        name = label or next(filter(table.find, (*_USUAL, *texts)), "name")
         name = account.columns["label"] = table.require(name, "the areas' names, given in label=")
         # With every column, a row is not taken for blank because it lacks a name.
         rows = table.load(table.columns)[[name]]
@@ -71,7 +75,13 @@ def read_boundaries(
 
         rows = account.settle(rows, checked, lambda _: None)
         shapes = _merged(rows, crosswalk or {}, account)
-    return Boundaries(shapes, {"account": account.as_text({"areas": len(shapes)})})
+    others = {} if label or crosswalk else every.loc[rows.index].drop(columns=name).to_dict("list")
+    others = {
+        c: n
+        for c, n in others.items()
+        if all(isinstance(v, str) for v in n) and len(set(n)) == len(shapes)
+    }
+    return Boundaries(shapes, {"account": account.as_text({"areas": len(shapes)})}, others)
 
 
 def _polygons(outline: Any) -> Any:

@@ -19,6 +19,7 @@ from underfive.files.roles import Named, find_roles, names_in
 from underfive.files.sources import Source, best_table, open_tables
 from underfive.files.table import Table
 from underfive.read.arrange import arranged
+from underfive.read.layouts import ever_married_code, weights
 from underfive.read.overlooked import Overlooked
 from underfive.read.questions import ask_of_columns, ask_of_sheets
 
@@ -34,6 +35,8 @@ ROLES = {
     "sex": ("sex",),
     "area": (),
     "years_since_first_birth": ("years_since_first_birth",),
+    "all_women_factor": ("awfactt",),
+    "ever_married": ("v020",),
     "records": ("records",),
     "squared_weights": ("squared_weights",),
 }
@@ -164,7 +167,9 @@ def _stream(
         given = {role: table.column(chunk, name) for role, name in roles.items()}
         labels = {name: table.column(chunk, column).as_written() for name, column in kept.items()}
         rows = _decode(given, blank_is_childless)
-        return _count(pd.DataFrame(labels | dict(rows.items())).dropna(subset="women"))
+        return _count(
+            pd.DataFrame(labels, pd.RangeIndex(len(chunk))).join(rows).dropna(subset="women")
+        )
 
     def deaths(chunk: pd.DataFrame) -> float:
         rows = _answers({role: table.column(chunk, name).lenient() for role, name in roles.items()})
@@ -268,10 +273,10 @@ def _decode(given: Mapping[str, Column], blank_is_childless: bool) -> pd.DataFra
     """The rows as numbers. `women` is missing for those who are not to be counted."""
     age = given["age"].numbers(words=_leading_number)
     amounts = {role: np.ones(len(age)) for role in ("weight", "women")}
-    for role in given.keys() & {"weight", *_SUMS}:
+    for role in given.keys() & set(_SUMS):
         amounts[role] = given[role].numbers()
-    if "weight" in given and given["weight"].name.lower() == "v005":
-        amounts["weight"] = amounts["weight"] / 1e6
+    if "weight" in given:
+        amounts["weight"] = weights(given["weight"])
     female = _is_female(given["sex"]) if "sex" in given else np.ones(len(age), dtype=bool)
     inside = female & (age >= 15) & (age < 50)
     for role in given.keys() & set(amounts):
@@ -293,7 +298,7 @@ def _decode(given: Mapping[str, Column], blank_is_childless: bool) -> pd.DataFra
             "children per woman. Totals by age go to brass."
         )
     answers = _answers(given, blank_is_childless)
-    return pd.DataFrame(
+    rows = pd.DataFrame(
         {
             "age": age // 5 * 5,
             **answers,
@@ -302,6 +307,35 @@ def _decode(given: Mapping[str, Column], blank_is_childless: bool) -> pd.DataFra
             "squared_weights": amounts.get("squared_weights", women * weight**2),
         }
     )
+    return rows if "ever_married" not in given else _with_never_married(rows, given)
+
+
+def _with_never_married(rows: pd.DataFrame, given: Mapping[str, Column]) -> pd.DataFrame:
+    """In an ever-married sample, each woman also stands for some who are taken as childless."""
+    sample = given["ever_married"]
+    if not (sample.numbers(words=ever_married_code, otherwise=0) == 1).any():
+        return rows
+    if "all_women_factor" not in given:
+        ask(
+            f"{sample.table} has only ever-married women, so mean parity is too high, which biases "
+            "Brass's method. Give the file with its column awfactt."
+        )
+        return rows
+    more = given["all_women_factor"].numbers() / 100 - 1
+    given["all_women_factor"].refuse(
+        ~(more >= 0), "the factor is blank or under 100", "Correct it."
+    )
+    warn(
+        f"{sample.table} has only ever-married women. The others were added as childless, by "
+        f"awfactt."
+    )
+    childless = rows.assign(
+        **{n: 0.0 for n in _ANSWERS if n in rows},
+        women=rows["women"] * more,
+        records=0,
+        squared_weights=0,
+    )
+    return pd.concat([rows, childless[more > 0]])
 
 
 def _answers(given: Mapping[str, Column], blank_is_childless: bool = False) -> dict[str, Floats]:

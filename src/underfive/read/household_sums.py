@@ -68,6 +68,10 @@ def counts_of(given: Mapping[str, Column], with_stillbirths: bool) -> pd.DataFra
         counts["deaths"] = counts["deaths"].add(
             counts["stillbirths"].replace(0, np.nan), fill_value=0
         )
+    for part in {"stillbirths", "neonatal_deaths"} & set(counts) if households else ():
+        # A form skips these where nobody died. They are unknown only if they are never filled.
+        if "deaths" in counts and counts[part].notna().equals(counts["deaths"] > 0):
+            counts[part] = counts[part].fillna(0)
     # Few or small counts can add up by chance, and are let pass.
     filled = counts.fillna(0)
     enough = (((filled > 0).sum() > 3) & (filled.sum() >= 20)).any()

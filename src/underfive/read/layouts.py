@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from underfive.core.births import Floats
 from underfive.core.errors import DataError
-from underfive.files.column import is_blank
+from underfive.files.column import Column, is_blank
 from underfive.files.roles import by_code
 from underfive.files.table import Table
 
@@ -18,6 +19,7 @@ ROLES = (
     *("mother_birth_month", "region", "residence", "sex", "education", "wealth", "birth_order"),
     *("date_imputed", "history_months", "survey", "boundary_month", "latest_births"),
     *("windows_from", "windows_until", "twin_number", "previous_interval", "birth_size"),
+    "ever_married",
 )
 # A plain table may give each date as a year and a month, and a death by its month or by
 # its age in any unit.
@@ -85,6 +87,7 @@ _CODES = {
     "recency": ("bidx", "", "BIDX"),
     "country": ("v000", "", "SAMPLE"),
     "outcome": ("p32", "", ""),
+    "ever_married": ("v020", "", ""),
 }
 _DHS, _MICS, _IPUMS = ({r: codes[n] for r, codes in _CODES.items() if codes[n]} for n in range(3))
 _LABELS = {
@@ -111,6 +114,27 @@ LAYOUTS = (PLAIN, DHS, MICS, IPUMS)
 def recognise(table: Table) -> Layout:
     """The layout whose columns the table has most of."""
     return max(LAYOUTS, key=lambda layout: layout.score(table))
+
+
+def whole_history(table: Table) -> bool:
+    """False for DHS's recodes of the last years' children (KR) and pregnancies (NR)."""
+    return not re.search(r"\b[a-z]{2}[kn]r\w{2,4}\.\w+$", table.name.lower())
+
+
+def ever_married_code(label: str) -> float | None:
+    """DHS's v020 from its label."""
+    return 1 if "married" in label or "marie" in label else None
+
+
+def weights(column: Column) -> Floats:
+    """DHS writes a weight with six implied decimals, whatever the column is called."""
+    numbers = column.numbers()
+    known = numbers[numbers > 0]
+    implied = len(known) > 0 and not (known % 1).any() and 2e5 < known.mean() < 5e6
+    if implied or column.name.strip().lower() == "v005":
+        column.account.means(column.name, "1000000", "a weight of 1")
+        return numbers / 1e6
+    return numbers
 
 
 def numbered_columns(table: Table) -> dict[str, dict[int, str]]:

@@ -16,12 +16,11 @@ from underfive.files.sources import Source, best_table, open_tables
 from underfive.files.table import Table
 from underfive.read import words
 from underfive.read.births import DHS_NAMES, mark_truncation, settled_births
-from underfive.read.layouts import ROLES, numbered_columns
+from underfive.read.layouts import ROLES, numbered_columns, whole_history
 from underfive.read.roles import Loaded, load_roles
 
 # Later months come first in the calendar: an ending, after six months or more of pregnancy.
 _STILLBIRTH = re.compile("T(?=P{6})")
-_SEVEN_MONTHS = 7
 
 
 def has_stillbirths(table: Table) -> bool:
@@ -42,7 +41,7 @@ def read_pregnancies(
 ) -> pd.DataFrame:
     """Read the live births and stillbirths of a DHS file, for `perinatal_rates`.
 
-    In a pregnancy (GR) file a stillbirth has a `p32` of 2, and seven months or more in `p20`. In
+    In a pregnancy (GR) file a stillbirth is what DHS classed as one, with a `p32` of 2. In
     an older women's (IR) file it is a "T" that ends six months or more of "P" in the calendar
     `vcal_1`; women who have no calendar are left out. The parameters are those of `read_births`.
 
@@ -63,17 +62,24 @@ def read_pregnancies(
     keep = [keep] if isinstance(keep, str) else list(keep)
     with Account(decimal, encoding, where, skip_bad_rows).kept() as account:
         with open_tables(source, account) as tables:
-            table = best_table(tables, lambda t: (bool(t.find("p32")), has_stillbirths(t)))
+            table = best_table(
+                tables,
+                lambda t: (
+                    has_stillbirths(t),
+                    has_stillbirths(t) and whole_history(t),
+                    bool(t.find("p32")),
+                ),
+            )
             if not has_stillbirths(table):
                 raise DataError(
                     f"{table.name} has no stillbirths. Use a DHS pregnancy (GR) file, or a women's "
                     "(IR) file with the calendar vcal_1."
                 )
             history = table.find("p32") is not None
-            extra = table.find("p20") if history else _calendar_of(table)
+            extra = None if history else _calendar_of(table)
             dated = {"birth_month": "p3"} if history and table.find("p3") else {}
             file = load_roles(table, dated | named, [*keep, *filter(None, [extra])], False)
-        file, still = _from_history(file, extra) if history else _from_calendar(file, str(extra))
+        file, still = _from_history(file) if history else _from_calendar(file, str(extra))
         file = _marked(file, still)
         kept = [*keep, "(stillborn)"]
         births = settled_births(
@@ -95,7 +101,7 @@ def _calendar_of(table: Table) -> str | None:
     return table.find("v017") and (table.find("vcal_1") or table.find("vcal$1"))
 
 
-def _from_history(file: Loaded, duration: str | None) -> tuple[Loaded, np.ndarray]:
+def _from_history(file: Loaded) -> tuple[Loaded, np.ndarray]:
     def meaning(word: str) -> int | None:
         if words.is_stillbirth(word) or re.search(r"still|born dead|mort.?ne|mortinato", word):
             return 2
@@ -104,8 +110,7 @@ def _from_history(file: Loaded, duration: str | None) -> tuple[Loaded, np.ndarra
     column = file.column("outcome")
     outcome = column.numbers(words=meaning, otherwise=3)
     column.refuse(np.isnan(outcome), "the outcome is blank", "Correct it.")
-    short = file.table.column(file.frame, duration).numbers() < _SEVEN_MONTHS if duration else False
-    used = (outcome == 1) | ((outcome == 2) & np.logical_not(short))
+    used = np.isin(outcome, (1, 2))
     file.table.account.leave_out((~used).sum(), "miscarriages and abortions")
     return replace(file, frame=file.frame[used]), outcome[used] == 2
 

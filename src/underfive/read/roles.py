@@ -13,6 +13,7 @@ from underfive.files.roles import Named, role_choices
 from underfive.files.table import Table
 from underfive.read import layouts
 from underfive.read.layouts import (
+    IPUMS,
     MICS,
     PLAIN,
     Layout,
@@ -25,6 +26,7 @@ _NEEDED = {
     "the age at death": ("age_at_death", "reported_age", "death_date", "death_month", "edited_age"),
 }
 _DESIGN = {"the sampling weight": ("weight",), "the cluster": ("cluster",)}
+Choices = dict[str, list[tuple[str, ...]]]
 _MICS_WOMAN = ("HH1", "HH2", "LN")
 
 
@@ -87,12 +89,14 @@ def load_roles(table: Table, named: Named, keep: Sequence[str], has_date: bool) 
     choices = {
         role: [tuple(c.values()) for c in found[role]] for role in found if role not in named
     }
-    choices |= {role: [tuple(c.values()) for c in found[role]] for role in named}
+    choices |= {role: [tuple(c.values()) for c in found[role]] for role in named if role in found}
     choices = {role: options for role, options in choices.items() if options}
-    if units := choices.pop("age_at_death_unit", None):
-        choices |= {"reported_age": choices.pop("age_at_death", []), "reported_unit": units}
+    if layout is IPUMS and {"interview_month", "birth_month"} <= choices.keys():
+        choices = _in_one_calendar(choices, named)
     table.account.programme = layout is not PLAIN
     table.account.use({role: options[0] for role, options in choices.items() if options})
+    if units := choices.pop("age_at_death_unit", None):
+        choices |= {"reported_age": choices.pop("age_at_death", []), "reported_unit": units}
     for event in ("birth", "interview", "death"):
         aged = event == "death" and choices.keys() & {"age_at_death", "reported_age", "death_date"}
         if aged or f"{event}_month" not in choices:
@@ -127,6 +131,20 @@ def load_roles(table: Table, named: Named, keep: Sequence[str], has_date: bool) 
         if layout.name == "DHS" and used and role not in named and used.lower() != preferred:
             warn(f"{table.name} has no usable {preferred}, so each {role} is a value of {used}.")
     return Loaded(table, layout, frame, roles, mothers)
+
+
+def _in_one_calendar(choices: Choices, named: Named) -> Choices:
+    """IPUMS may give a date in a country's own calendar, marked as in _ET, and in ours too."""
+    dated = [r for r in ("interview_month", "birth_month", "mother_birth_month") if r in choices]
+    marks = {r: {o[0].upper().partition("CMC_")[2]: o for o in choices[r]} for r in dated}
+    shared = [mark for mark in marks[dated[0]] if mark in marks.get("birth_month", ())]
+    if not shared:
+        raise DataError(
+            "The dates of birth and of interview are in different calendars. Add the other "
+            "version of one of them to the extract."
+        )
+    alike = {role: [own[shared[0]]] for role, own in marks.items() if shared[0] in own}
+    return {r: o for r, o in choices.items() if r not in dated or r in named} | alike
 
 
 def _informative(frame: pd.DataFrame, names: Sequence[str], role: str) -> bool:
