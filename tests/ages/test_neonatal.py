@@ -4,12 +4,12 @@ import pytest
 from invented import quietly
 
 import underfive as u5
-from underfive.ages.appraisal import check_published, held_out, held_out_omissions, without_each
 from underfive.ages.model import find_model
 from underfive.ages.prediction import after_neonatal, model_range
 from underfive.ages.schedule import probabilities
 from underfive.ages.solver import after_28_days, solve
 from underfive.datasets import life_tables
+from underfive.simulate.appraisal import check_published, held_out, held_out_omissions, without_each
 from underfive.simulate.misreporting import add_stillbirths, omit_deaths
 from underfive.simulate.study import repeat
 

@@ -76,7 +76,7 @@ OTHER = {
         "length": 5,
         "replicates": 2,
     },
-    "small_areas_evidence": {"prior": "li2019", "recall": 10, "studies": "false"},
+    "small_areas_evidence": {"prior": "li2019", "recall": 10},
     "neonatal_check": {
         "files": "new.sav",
         "k": "estimate",
@@ -84,7 +84,7 @@ OTHER = {
         "years": 5,
         "replicates": 2,
     },
-    "neonatal_evidence": {"sex": "female", "form": "m", "relative_se": 0.2, "studies": "false"},
+    "neonatal_evidence": {"sex": "female", "form": "m", "relative_se": 0.2},
     "heap_index": {
         "files": "[old.dta, new.sav]",
         "age": 7,
@@ -116,7 +116,6 @@ OTHER = {
         "country": "SÉNÉGAL",
         "indicator": "nmr",
         "births": "new.sav",
-        "studies": "false",
     },
     "survey_report": {"births": "bare.csv", "reading": "{date: 2015-12}"},
 }
@@ -216,8 +215,15 @@ def test_a_cell_that_shows_rows_would_be_noticed(tmp_path, small):
     assert len(records_shown(tmp_path / "rows.ipynb", "heap_index")) == 1
 
 
-@pytest.mark.parametrize("name", OTHER)
-def test_a_chapter_runs_under_other_parameters(name, run, need, tmp_path):
+WITH_STUDIES = [name for name, c in chapters().items() if "studies" in c.parameters()]
+
+
+@pytest.mark.parametrize(
+    ("name", "studies"),
+    [(name, False) for name in OTHER]
+    + [pytest.param(name, True, marks=pytest.mark.slow) for name in WITH_STUDIES],
+)
+def test_a_chapter_runs_under_other_parameters(name, studies, run, need, tmp_path):
     need(*chapters()[name].all_open_data())
     old, new = (
         u5.simulate_survey(seed=y, women=3000, clusters=60, date=f"{y}-06").births
@@ -230,7 +236,7 @@ def test_a_chapter_runs_under_other_parameters(name, run, need, tmp_path):
     (tmp_path / "reference.csv").write_text("region,year,estimate\n1,2000,120\n1,2010,110\n")
     (tmp_path / "map.geojson").write_text(json.dumps(squares([1, 2, 3, 4, 5])))
     pd.DataFrame({"year": range(1990, 2016), "estimate": 90}).to_csv("nation.csv", index=False)
-    page = run(name, **OTHER[name])
+    page = run(name, **OTHER[name], **({"studies": studies} if name in WITH_STUDIES else {}))
     shown = re.sub(r"<(script|style|pre)\b.*?</\1>|<[^>]+>", " ", page, flags=re.DOTALL)
     assert not re.findall(r".{0,60}(?:\bnan\b|Warning\().{0,60}", shown)
     files = re.findall(r"\w+\.(?:csv|dta|sav)", str(OTHER[name]))

@@ -6,8 +6,8 @@ from scipy import stats
 from statsmodels.stats.proportion import proportion_confint
 
 import underfive as u5
+from underfive.book.inter_aide import recomputed
 from underfive.datasets.published import published
-from underfive.field.workbook import recomputed
 
 
 def test_the_workbook_is_reproduced_but_for_one_neonatal_bound():

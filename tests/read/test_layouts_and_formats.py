@@ -12,7 +12,13 @@ def numbers(births):
     )[["estimate", "se"]]
 
 
-@pytest.mark.parametrize("suffix", layouts.FORMATS)
+# Writing 23,666 rows as a workbook takes longer than all the other formats together.
+FORMATS = [
+    pytest.param(f, marks=[pytest.mark.slow] if f == "xlsx" else []) for f in layouts.FORMATS
+]
+
+
+@pytest.mark.parametrize("suffix", FORMATS)
 @pytest.mark.parametrize("layout", layouts.LAYOUTS)
 def test_the_model_data_give_the_same_rates_however_they_are_saved(
     model_births, tmp_path, layout, suffix

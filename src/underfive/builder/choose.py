@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -22,100 +23,107 @@ from underfive.read.kinds import KINDS, kind_of
 Pairs = Sequence[tuple[str, str]]
 
 
+@dataclass
+class _Request:
+    """What was typed after `report`. `kinds` has each file of data, and `book` any reading.xlsx."""
+
+    kinds: dict[str, str]
+    book: str | None
+    pairs: Pairs
+    folder: Path
+
+    def options(self, *names: str) -> dict[str, Any]:
+        """The parameters of these names, which are mappings, as one."""
+        typed = dict(self.pairs)
+        return {k: v for n in names for k, v in convert(n, typed.get(n, "{}"), {}).items()}
+
+    @property
+    def encoding(self) -> str | None:
+        return self.options("census_reading", "reading").get("encoding")
+
+    def command(self, book: object) -> str:
+        """The same command, with this workbook."""
+        flags = [word for pair in self.pairs for word in ("-p", *pair)]
+        out = ["--out", str(self.folder)] if self.folder != Path("results") else []
+        files = [*self.kinds, *([str(book)] if book else [])]
+        return shell_line(["underfive", "report", *files, *flags, *out])
+
+    def described(self) -> list[str]:
+        """The files that the workbook is for. Of several, those that have its first columns."""
+        if not (reading := load_reading(self.book)):
+            return []
+        marks = names_in(reading.roles)[:3] if len(self.kinds) > 1 else []
+        return [f for f in self.kinds if all(has_column(f, c, self.encoding) for c in marks)]
+
+    def prefix(self, file: str) -> str:
+        """How the parameters for reading a file begin."""
+        apart = len(self.kinds) > 1 or self.options("census_columns", "census_reading")
+        return "census_" if self.kinds[file] in ("census", "totals") and apart else ""
+
+
 def run_for(kernel: Kernel, files: Sequence[str], pairs: Pairs, folder: Path) -> list[Path]:
-    """Run the chapter that suits the files, and return what it wrote."""
+    """Run the chapter that suits the files, and return what it wrote, with any reading.xlsx."""
     check_folder(folder)
     books = [file for file in files if is_reading(file)]
     if len(books) > 1 or len(books) == len(files):
         raise DataError("Give your data, with at most one reading.xlsx.")
-    data, book = [file for file in files if file not in books], next(iter(books), None)
-    given = {n: convert(n, text, {}) for n, text in pairs if n.endswith(("columns", "reading"))}
-    columns = given.get("census_columns", {}) | given.get("columns", {})
-    encoding = (given.get("census_reading", {}) | given.get("reading", {})).get("encoding")
-    book = book or (given.get("census_reading", {}) | given.get("reading", {})).get("mapping")
-    reading = load_reading(book)
-    # The workbook is for the files that have its columns.
-    marks = names_in(reading.roles) if reading else []
-    described = [
-        f
-        for f in data
-        if reading and (len(data) == 1 or all(has_column(f, c, encoding) for c in marks[:3]))
-    ]
-    kinds = dict.fromkeys(data, "")
-    failure: Exception | None = None
+    if len(set(files)) < len(files):
+        raise DataError("The same file is listed twice. Give it once.")
+    asked = _Request({file: "" for file in files if file not in books}, None, pairs, folder)
+    asked.book = books[0] if books else asked.options("census_reading", "reading").get("mapping")
+    kinds, described = asked.kinds, asked.described()
+    if asked.book and not described:
+        raise DataError(f"None of the files has the columns of {asked.book}. Leave it out.")
     try:
-        for file in data:
-            kinds[file] = kind_of(file, columns, encoding, reading if file in described else None)
-    except DataError as error:
-        failure = error
-    own = (
-        described[0]
-        if described
-        else min(data, key=lambda file: (bool(kinds[file]), kinds[file] == "births"))
-    )
-    prefix = (
-        "census_"
-        if kinds[own] in ("census", "totals")
-        and (len(data) > 1 or given.keys() & {"census_columns", "census_reading"})
-        else ""
-    )
-    options = given.get(f"{prefix}reading", {}) | ({"mapping": book} if book else {})
-    flags = [word for pair in pairs for word in ("-p", *pair)]
-    pairs = (
-        [*pairs, (f"{prefix}reading", json.dumps(options, ensure_ascii=False))] if book else pairs
-    )
-    out = ["--out", str(folder)] if folder != Path("results") else []
-    with ThreadPoolExecutor(1) as worker:
-        drafting = worker.submit(
-            _drafted, own, kinds[own], given.get(f"{prefix}columns", {}), options, dict(pairs)
-        )
-        written: list[Path] = []
-        try:
-            if failure:
-                raise failure
-            written = _run_chapter(
-                kernel,
-                kinds,
-                pairs,
-                folder,
-                shell_line(["underfive", "report", *files, *flags, *out]),
-                encoding,
+        for file in kinds:
+            columns, book = asked.options("census_columns", "columns"), asked.book
+            kinds[file] = kind_of(
+                file, columns, asked.encoding, book if file in described else None
             )
-        except (DataError, BookError) as error:
-            failure = error
-        found = drafting.result()
-    if found and (not reading or found.questions):
-        path = save_draft(found, folder, Path(book) if book else None)
-        written.append(path)
-        if failure and (found.questions or not kinds[own]):
-            again = shell_line(["underfive", "report", *data, str(path), *flags, *out])
-            cause = found.questions[0] if kinds[own] else failure
-            raise DataError(
-                f"{cause}\n\nYou can say how to read the file in {path}. Then run\n{again}"
-            ) from None
-    if failure:
-        raise failure
+    except DataError as error:
+        raise _with_workbook(error, _drafted(asked, file), asked) from None
+    own = min(described or kinds, key=lambda file: kinds[file] == "births")
+    if asked.book:
+        name = f"{asked.prefix(own)}reading"
+        options = asked.options(name) | {"mapping": asked.book}
+        pairs = [*pairs, (name, json.dumps(options, ensure_ascii=False))]
+    # The kernel does the chapter's work, so this process is free to draft.
+    with ThreadPoolExecutor(1) as worker:
+        drafting = worker.submit(_drafted, asked, own)
+        try:
+            command = asked.command(next(iter(books), None))
+            written = _run_chapter(kernel, kinds, pairs, folder, command, asked.encoding)
+        except BookError as error:
+            raise _with_workbook(error, drafting.result(), asked) from None
+    if (found := drafting.result()) and (found.questions or not asked.book):
+        written.append(save_draft(found, folder, asked.book))
     return written
 
 
-def _drafted(
-    file: str, kind: str, columns: dict[str, Any], options: dict[str, Any], typed: dict[str, str]
-) -> Draft | None:
+def _with_workbook(error: Exception, found: Draft | None, asked: _Request) -> Exception:
+    """A file that cannot be read gets the workbook, in place of advice on flags."""
+    if found is None:
+        return error
+    path, cause = save_draft(found, asked.folder, asked.book), found.refusal or error
+    remedy = f"You can say how to read the file in {path}. Then run\n{asked.command(path)}"
+    return DataError(f"{cause}\n\n{remedy}")
+
+
+def _drafted(asked: _Request, file: str) -> Draft | None:
     """The file is read as its chapter will read it."""
-    if kind == "estimates":
-        return None
-    keep = []
+    kind, typed, keep = asked.kinds[file], dict(asked.pairs), []
+    columns, options = (asked.options(asked.prefix(file) + n) for n in ("columns", "reading"))
     try:
-        if kind in ("census", "totals") and "mapping" not in options:
-            keep = [
-                n
-                for n in [typed.get("area", "district")]
-                if has_column(file, n, options.get("encoding"))
-            ]
-        elif kind in ("households", "roster"):
-            columns = columns | {n: typed[n] for n in ["area"] if n in typed}
-            options = {"order": convert("order", typed.get("order", "[]"), [])} | options
-            options = {n: typed[n] for n in ["date"] if n in typed and kind == "roster"} | options
+        if asked.book:
+            options["mapping"] = asked.book
+        elif kind in ("census", "totals") and "area" not in columns:
+            area = typed.get("area", "district")
+            keep = [area] if has_column(file, area, asked.encoding) else []
+        if kind in ("households", "roster"):
+            columns |= {"area": typed["area"]} if "area" in typed else {}
+            options.setdefault("order", convert("order", typed.get("order", "[]"), []))
+        if kind == "roster" and "date" in typed:
+            options.setdefault("date", convert("date", typed["date"], ""))
         return draft(file, kind, columns, keep, options, typed.get("control", ""))
     except (DataError, TypeError):  # The chapter says what is wrong with the file or an option.
         return None

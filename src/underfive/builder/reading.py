@@ -27,7 +27,7 @@ _HOW = (
 )
 
 
-def save_draft(draft: Draft, folder: Path, given: Path | None) -> Path:
+def save_draft(draft: Draft, folder: Path, given: str | None) -> Path:
     """Write the workbook under the first name that is free or holds an unedited draft."""
     content, record = workbook(draft), folder / _RECORD
     drafts = record.read_text("utf-8").split() if record.is_file() else []

@@ -8,18 +8,25 @@ import pandas as pd
 from tqdm import tqdm
 
 from underfive.census.cells import parity_known
-from underfive.core.births import Bools, Floats
+from underfive.core.births import Floats
 from underfive.core.errors import DataError, ask, counted, some, warn
 from underfive.core.groups import codes_of, combine
-from underfive.core.labels import FEMALE, MALE, NO_ANSWER, NOT_ASKED, simplify
+from underfive.core.labels import simplify
 from underfive.files.account import Account, Answers, Sheets, Where
-from underfive.files.column import Column, is_blank, one_spelling, refuse_totals
+from underfive.files.column import is_blank, one_spelling, refuse_totals
 from underfive.files.mapping import IGNORE, MappingFile, takes_mapping
 from underfive.files.roles import Named, find_roles, names_in
 from underfive.files.sources import Source, best_table, open_tables
 from underfive.files.table import Table
 from underfive.read.arrange import arranged
-from underfive.read.layouts import ever_married_code, weights
+from underfive.read.census_rows import (
+    ANSWERS,
+    SUMS,
+    children_of,
+    decode_rows,
+    is_female,
+    leading_number,
+)
 from underfive.read.overlooked import Overlooked
 from underfive.read.questions import ask_of_columns, ask_of_sheets
 
@@ -40,17 +47,6 @@ ROLES = {
     "records": ("records",),
     "squared_weights": ("squared_weights",),
 }
-_ANSWERS = (
-    "children_born",
-    "children_dead",
-    "children_alive",
-    "sons_dead",
-    "daughters_dead",
-    "years_since_first_birth",
-)
-_SUMS = ["women", "records", "squared_weights"]
-# No woman has borne more, so 88, 98, 99 and the like are codes for no answer.
-_MOST_CHILDREN = 40
 _TOP_CODE_RECORDS = 5
 # At most this many rows of each part are searched for what the unused columns may say.
 _SAMPLE = 20_000
@@ -120,7 +116,7 @@ def read_census(
     with account.kept():
         with open_tables(source, account) as tables:
             tables, named = arranged(
-                tables, columns, (*ROLES, "survey"), added=[*_ANSWERS[:3], "women"]
+                tables, columns, (*ROLES, "survey"), added=[*ANSWERS[:3], "women"]
             )
             settled = {*named, "cluster"}
             keep += [n for n in names_in({"survey": named.pop("survey", None)}) if n not in keep]
@@ -166,13 +162,15 @@ def _stream(
     def decode(chunk: pd.DataFrame) -> pd.DataFrame:
         given = {role: table.column(chunk, name) for role, name in roles.items()}
         labels = {name: table.column(chunk, column).as_written() for name, column in kept.items()}
-        rows = _decode(given, blank_is_childless)
+        rows = decode_rows(given, blank_is_childless)
         return _count(
             pd.DataFrame(labels, pd.RangeIndex(len(chunk))).join(rows).dropna(subset="women")
         )
 
     def deaths(chunk: pd.DataFrame) -> float:
-        rows = _answers({role: table.column(chunk, name).lenient() for role, name in roles.items()})
+        rows = children_of(
+            {role: table.column(chunk, name).lenient() for role, name in roles.items()}
+        )
         dead = rows.get("children_dead", rows["children_born"] - rows.get("children_alive", 0))
         return float(np.nansum(dead))
 
@@ -208,14 +206,14 @@ def _ask(
             "families seem to have lost none. Use only the younger mothers, or give children dead."
         )
     rows = pd.DataFrame(
-        _answers(given) | {"age": given["age"].numbers(words=_leading_number) // 5}, frame.index
+        children_of(given) | {"age": given["age"].numbers(words=leading_number) // 5}, frame.index
     )
     rows["children"] = rows["children_born"]
     rows["deaths"] = rows.get("children_dead", rows["children"] - rows.get("children_alive", 0))
     if kept:
         rows["area"] = frame.groupby(list(kept.values()), dropna=False).ngroup()
     known = rows["age"].between(3, 9) & ~(rows["deaths"].isna() & (rows["children"] > 0))
-    known &= _is_female(given["sex"]) if "sex" in given else True
+    known &= is_female(given["sex"]) if "sex" in given else True
     known &= "women" not in given
     ask_of_columns(table, rows[known], frame[known], parents=True)
 
@@ -234,7 +232,7 @@ def _warn_of_hidden_codes(table: Table, column: str, seen: set[object]) -> None:
     if hidden := [
         repr(label)
         for code, label in table.labels[column].items()
-        if code not in seen and _leading_number(simplify(label)) == 999
+        if code not in seen and leading_number(simplify(label)) == 999
     ]:
         warn(
             f"{table.name}, column {column}: if {some(hidden)} is declared as a missing value, "
@@ -269,132 +267,11 @@ def _chosen_roles(table: Table, named: Named) -> dict[str, str]:
     return roles
 
 
-def _decode(given: Mapping[str, Column], blank_is_childless: bool) -> pd.DataFrame:
-    """The rows as numbers. `women` is missing for those who are not to be counted."""
-    age = given["age"].numbers(words=_leading_number)
-    amounts = {role: np.ones(len(age)) for role in ("weight", "women")}
-    for role in given.keys() & set(_SUMS):
-        amounts[role] = given[role].numbers()
-    if "weight" in given:
-        amounts["weight"] = weights(given["weight"])
-    female = _is_female(given["sex"]) if "sex" in given else np.ones(len(age), dtype=bool)
-    inside = female & (age >= 15) & (age < 50)
-    for role in given.keys() & set(amounts):
-        given[role].refuse(
-            inside & ~(amounts[role] >= 0), f"{role} is blank or negative", "Correct it."
-        )
-    weight, women = amounts["weight"], amounts["women"]
-    unknown, people = female & ~((age >= 0) & (age < 130)), np.nan_to_num(women)
-    for who, rows in {
-        "people who are not recorded as female": ~female,
-        "women of unknown age": unknown,
-        "women under 15 or over 49": female & ~inside & ~unknown,
-        "women with a weight of zero": inside & (weight == 0),
-    }.items():
-        given["age"].account.leave_out(people[rows].sum(), who)
-    if "women" in given and (given["children_born"].lenient().numbers()[inside] > 9999).any():
-        raise DataError(
-            f"{given['children_born'].where}: children_born seems to be a total. Give each row's "
-            "children per woman. Totals by age go to brass."
-        )
-    answers = _answers(given, blank_is_childless)
-    rows = pd.DataFrame(
-        {
-            "age": age // 5 * 5,
-            **answers,
-            "women": np.where(inside & (weight * women > 0), weight * women, np.nan),
-            "records": amounts.get("records", women),
-            "squared_weights": amounts.get("squared_weights", women * weight**2),
-        }
-    )
-    return rows if "ever_married" not in given else _with_never_married(rows, given)
-
-
-def _with_never_married(rows: pd.DataFrame, given: Mapping[str, Column]) -> pd.DataFrame:
-    """In an ever-married sample, each woman also stands for some who are taken as childless."""
-    sample = given["ever_married"]
-    if not (sample.numbers(words=ever_married_code, otherwise=0) == 1).any():
-        return rows
-    if "all_women_factor" not in given:
-        ask(
-            f"{sample.table} has only ever-married women, so mean parity is too high, which biases "
-            "Brass's method. Give the file with its column awfactt."
-        )
-        return rows
-    more = given["all_women_factor"].numbers() / 100 - 1
-    given["all_women_factor"].refuse(
-        ~(more >= 0), "the factor is blank or under 100", "Correct it."
-    )
-    warn(
-        f"{sample.table} has only ever-married women. The others were added as childless, by "
-        f"awfactt."
-    )
-    childless = rows.assign(
-        **{n: 0.0 for n in _ANSWERS if n in rows},
-        women=rows["women"] * more,
-        records=0,
-        squared_weights=0,
-    )
-    return pd.concat([rows, childless[more > 0]])
-
-
-def _answers(given: Mapping[str, Column], blank_is_childless: bool = False) -> dict[str, Floats]:
-    """The counts of children, NaN where there is no answer."""
-    answers = {}
-    for role in (role for role in _ANSWERS if role in given):
-        column = given[role]
-        numbers = column.numbers(whole=role != "years_since_first_birth", words=_leading_number)
-        if column.labels:
-            numbers = np.where(column.guess(numbers, column.worded(_leading_number)), 999, numbers)
-        if role == "children_dead" and column.account.assumed.get("blank_is_zero"):
-            numbers = np.where(is_blank(column.values), 0, numbers)
-        if role == "children_born" and blank_is_childless:
-            unasked = column.guess(numbers, numbers == 99, "no children")
-            numbers = np.where(np.isnan(numbers) | unasked, 0, numbers)
-        possible = (numbers >= 0) & (numbers <= _MOST_CHILDREN)
-        column.guess(numbers, ~possible & ~np.isnan(numbers) & (numbers != 999))
-        answers[role] = np.where(possible, numbers, np.nan)
-    if "sons_dead" in answers:
-        answers["children_dead"] = answers.pop("sons_dead") + answers.pop("daughters_dead")
-    if "years_since_first_birth" in answers:
-        answers["years_since_first_birth"] = answers["years_since_first_birth"] // 5 * 5
-    return answers
-
-
-def _leading_number(label: str) -> float | None:
-    """A number from a label such as '15-19', '3 children', 'no children' or 'unknown'."""
-    if NO_ANSWER.search(label):
-        return 99 if NOT_ASKED.search(label) else 999
-    if label.startswith(
-        ("no child", "less than 1", "under 1", "none", "aucun", "nenhum", "ningun")
-    ):
-        return 0
-    found = re.fullmatch(
-        r"(\d+)(\+| ?(-|to|a|–) ?\d+)?( or more)?( (child|children|years?|ans|anos|enfants?|"
-        r"filhos?|hijos?))?",
-        label,
-    )
-    return int(found[1]) if found else None
-
-
-def _is_female(column: Column) -> Bools:
-    def code(word: str) -> float | None:
-        return 2 if word in FEMALE else 1 if word in MALE else 9 if NO_ANSWER.search(word) else None
-
-    numbers = column.numbers(words=code, otherwise=None if not column.labels else 9)
-    if (numbers == 0).any():
-        raise DataError(
-            f"{column.where}: sex is coded 0. Use 1 for male and 2 for female, or words."
-        )
-    column.guess(numbers, (numbers == 2) & (not column.labels), "female")
-    return numbers == 2
-
-
 def _count(rows: pd.DataFrame) -> pd.DataFrame:
     """Add up the rows that are alike in everything but their counts."""
-    keys = rows.columns.drop(_SUMS)
+    keys = rows.columns.drop(SUMS)
     group, first = combine(*(codes_of(rows[name]) for name in keys))
-    sums = {name: np.bincount(group, rows[name].to_numpy(float), len(first)) for name in _SUMS}
+    sums = {name: np.bincount(group, rows[name].to_numpy(float), len(first)) for name in SUMS}
     return rows[keys].iloc[first].reset_index(drop=True).assign(**sums)
 
 

@@ -31,11 +31,12 @@ _FOR_ALL = ("skip_bad_rows", "decimal", "encoding")
 
 @dataclass(frozen=True)
 class Draft:
-    """A `reading`, the `roles` to choose from, and the `questions` or the refusal that it met."""
+    """A `reading`, the `roles` to choose from, and the `questions` or `refusal` that it met."""
 
     reading: Reading
     roles: list[str]
     questions: list[str]
+    refusal: str
 
 
 def draft(
@@ -47,14 +48,16 @@ def draft(
     control: str = "",
 ) -> Draft | None:
     """None for a survey programme's layout, or a file with no headings. `kind` may be empty."""
-    given = load_reading(options.get("mapping"))
+    if kind and kind not in _READERS:
+        return None
+    given, refusal = load_reading(options.get("mapping")), ""
     with accounts() as begun, held_warnings() as notes:
         try:
             if kind:
                 _READERS[kind](path, columns, keep, **options)
-            questions: list[str] = [note for note in notes if isinstance(note, Question)]
         except DataError as error:
-            questions = [str(error)]
+            refusal = str(error)
+    questions: list[str] = [note for note in notes if isinstance(note, Question)]
     account = begun[-1] if begun else Account(encoding=options.get("encoding"), mapping=given)
     if account.programme:
         return None
@@ -91,4 +94,4 @@ def draft(
     assumptions = {n: taken.get(n, said.get(n)) for n in ASSUMPTIONS if n in taken or not kind}
     choices = ROLES[kind] if kind else [role for own in ROLES.values() for role in own]
     reading = Reading(account.file, headings, answers, assumptions, sheets)
-    return Draft(reading, [IGNORE, *sorted(set(choices))], questions)
+    return Draft(reading, [IGNORE, *sorted(set(choices))], questions, refusal)

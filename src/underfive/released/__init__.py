@@ -12,6 +12,8 @@ _DATASETS = "evidence life_tables open_data population published"
 _MOVED = {
     **{f"underfive.{name}": f"underfive.core.{name}" for name in _CORE.split()},
     **{f"underfive.read.{name}": f"underfive.datasets.{name}" for name in _DATASETS.split()},
+    "underfive.ages.appraisal": "underfive.simulate.appraisal",
+    "underfive.field.workbook": "underfive.book.inter_aide",
     "underfive.book.cli": "underfive.builder.cli",
     "underfive.public": "underfive",
 }

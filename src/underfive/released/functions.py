@@ -5,15 +5,15 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from underfive.ages.appraisal import Drawn, Fits, drawn_surveys
 from underfive.ages.prediction import after_neonatal, model_range
 from underfive.ages.schedule import NEONATAL, probabilities
 from underfive.book import sheets, show
 from underfive.core.births import Floats
 from underfive.core.seeds import Seed
+from underfive.simulate.appraisal import Drawn, Fits, drawn_surveys
 
 HOMES = {
-    "underfive.ages.appraisal": ["held_out_power"],
+    "underfive.simulate.appraisal": ["held_out_power"],
     "underfive.book.show": ["explore"],
     "underfive.book.sheets": ["report_bytes"],
 }

@@ -1,0 +1,148 @@
+"""A census's rows, decoded into each woman's age, weight and children."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from underfive.core.births import Bools, Floats
+from underfive.core.errors import DataError, ask, warn
+from underfive.core.labels import FEMALE, MALE, NO_ANSWER, NOT_ASKED
+from underfive.files.column import Column, is_blank
+from underfive.read.layouts import ever_married_code, weights
+
+ANSWERS = (
+    "children_born",
+    "children_dead",
+    "children_alive",
+    "sons_dead",
+    "daughters_dead",
+    "years_since_first_birth",
+)
+SUMS = ["women", "records", "squared_weights"]
+# No woman has borne more, so 88, 98, 99 and the like are codes for no answer.
+_MOST_CHILDREN = 40
+
+
+def decode_rows(given: Mapping[str, Column], blank_is_childless: bool) -> pd.DataFrame:
+    """The rows as numbers. `women` is missing for those who are not to be counted."""
+    age = given["age"].numbers(words=leading_number)
+    amounts = {role: np.ones(len(age)) for role in ("weight", "women")}
+    for role in given.keys() & set(SUMS):
+        amounts[role] = given[role].numbers()
+    if "weight" in given:
+        amounts["weight"] = weights(given["weight"])
+    female = is_female(given["sex"]) if "sex" in given else np.ones(len(age), dtype=bool)
+    inside = female & (age >= 15) & (age < 50)
+    for role in given.keys() & set(amounts):
+        given[role].refuse(
+            inside & ~(amounts[role] >= 0), f"{role} is blank or negative", "Correct it."
+        )
+    weight, women = amounts["weight"], amounts["women"]
+    unknown, people = female & ~((age >= 0) & (age < 130)), np.nan_to_num(women)
+    for who, rows in {
+        "people who are not recorded as female": ~female,
+        "women of unknown age": unknown,
+        "women under 15 or over 49": female & ~inside & ~unknown,
+        "women with a weight of zero": inside & (weight == 0),
+    }.items():
+        given["age"].account.leave_out(people[rows].sum(), who)
+    if "women" in given and (given["children_born"].lenient().numbers()[inside] > 9999).any():
+        raise DataError(
+            f"{given['children_born'].where}: children_born seems to be a total. Give each row's "
+            "children per woman. Totals by age go to brass."
+        )
+    answers = children_of(given, blank_is_childless)
+    rows = pd.DataFrame(
+        {
+            "age": age // 5 * 5,
+            **answers,
+            "women": np.where(inside & (weight * women > 0), weight * women, np.nan),
+            "records": amounts.get("records", women),
+            "squared_weights": amounts.get("squared_weights", women * weight**2),
+        }
+    )
+    return rows if "ever_married" not in given else _with_never_married(rows, given)
+
+
+def _with_never_married(rows: pd.DataFrame, given: Mapping[str, Column]) -> pd.DataFrame:
+    """In an ever-married sample, each woman also stands for some who are taken as childless."""
+    sample = given["ever_married"]
+    if not (sample.numbers(words=ever_married_code, otherwise=0) == 1).any():
+        return rows
+    if "all_women_factor" not in given:
+        ask(
+            f"{sample.table} has only ever-married women, so mean parity is too high, which biases "
+            "Brass's method. Give the file with its column awfactt."
+        )
+        return rows
+    more = given["all_women_factor"].numbers() / 100 - 1
+    given["all_women_factor"].refuse(
+        ~(more >= 0), "the factor is blank or under 100", "Correct it."
+    )
+    warn(
+        f"{sample.table} has only ever-married women. The others were added as childless, by "
+        f"awfactt."
+    )
+    childless = rows.assign(
+        **{n: 0.0 for n in ANSWERS if n in rows},
+        women=rows["women"] * more,
+        records=0,
+        squared_weights=0,
+    )
+    return pd.concat([rows, childless[more > 0]])
+
+
+def children_of(given: Mapping[str, Column], blank_is_childless: bool = False) -> dict[str, Floats]:
+    """The counts of children, NaN where there is no answer."""
+    answers = {}
+    for role in (role for role in ANSWERS if role in given):
+        column = given[role]
+        numbers = column.numbers(whole=role != "years_since_first_birth", words=leading_number)
+        if column.labels:
+            numbers = np.where(column.guess(numbers, column.worded(leading_number)), 999, numbers)
+        if role == "children_dead" and column.account.assumed.get("blank_is_zero"):
+            numbers = np.where(is_blank(column.values), 0, numbers)
+        if role == "children_born" and blank_is_childless:
+            unasked = column.guess(numbers, numbers == 99, "no children")
+            numbers = np.where(np.isnan(numbers) | unasked, 0, numbers)
+        possible = (numbers >= 0) & (numbers <= _MOST_CHILDREN)
+        column.guess(numbers, ~possible & ~np.isnan(numbers) & (numbers != 999))
+        answers[role] = np.where(possible, numbers, np.nan)
+    if "sons_dead" in answers:
+        answers["children_dead"] = answers.pop("sons_dead") + answers.pop("daughters_dead")
+    if "years_since_first_birth" in answers:
+        answers["years_since_first_birth"] = answers["years_since_first_birth"] // 5 * 5
+    return answers
+
+
+def leading_number(label: str) -> float | None:
+    """A number from a label such as '15-19', '3 children', 'no children' or 'unknown'."""
+    if NO_ANSWER.search(label):
+        return 99 if NOT_ASKED.search(label) else 999
+    if label.startswith(
+        ("no child", "less than 1", "under 1", "none", "aucun", "nenhum", "ningun")
+    ):
+        return 0
+    found = re.fullmatch(
+        r"(\d+)(\+| ?(-|to|a|–) ?\d+)?( or more)?( (child|children|years?|ans|anos|enfants?|"
+        r"filhos?|hijos?))?",
+        label,
+    )
+    return int(found[1]) if found else None
+
+
+def is_female(column: Column) -> Bools:
+    """By a word, a label, or the code 2."""
+
+    def code(word: str) -> float | None:
+        return 2 if word in FEMALE else 1 if word in MALE else 9 if NO_ANSWER.search(word) else None
+
+    numbers = column.numbers(words=code, otherwise=None if not column.labels else 9)
+    if (numbers == 0).any():
+        raise DataError(
+            f"{column.where}: sex is coded 0. Use 1 for male and 2 for female, or words."
+        )
+    column.guess(numbers, (numbers == 2) & (not column.labels), "female")
+    return numbers == 2
