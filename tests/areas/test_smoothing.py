@@ -69,6 +69,7 @@ def test_a_trend_matches_brute_force_integration_of_the_same_model():
     assert ours.p_above.to_numpy() == pytest.approx(1 - below(100), abs=0.01)
 
 
+@pytest.mark.slow
 def test_far_more_points_of_integration_change_little(table, monkeypatch):
     two = stacked([(n, table.assign(estimate=table.estimate * n)) for n in (0.8, 1.25)], "survey")
     usual, points = (

@@ -139,6 +139,7 @@ def test_the_visible_cells_run_alone_and_so_do_the_students_starts(name, need, t
     assert main(["run", str(tmp_path / "alone.ipynb"), *few(name), *out]) == 0
 
 
+@pytest.mark.slow
 def test_a_report_folds_the_code_and_its_raw_results(tmp_path, monkeypatch):
     from bs4 import BeautifulSoup
 

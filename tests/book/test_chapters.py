@@ -171,6 +171,7 @@ def test_the_examples_in_parameter_comments_are_python():
     assert len(examples) > 20 and all(ast.literal_eval(example) for example in examples)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", METHOD_CHAPTERS)
 def test_the_lines_for_a_readers_own_file_run(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -245,6 +246,7 @@ def test_a_chapter_runs_under_other_parameters(name, studies, run, need, tmp_pat
     assert records_shown(tmp_path / "results" / f"{name}.ipynb", name) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "options"), [("life_table", {"studies": "false"}), ("survey_report", {})]
 )
@@ -262,6 +264,7 @@ def test_a_run_on_the_model_data_gives_the_published_tables(name, options, run, 
     )
 
 
+@pytest.mark.slow
 def test_a_roster_workbook_gives_a_page_and_a_workbook_in_which_names_stay_text(run, tmp_path):
     names = ["=1+1", "<b>x</b>"]
     people = u5.Population(regions=[u5.Region(name) for name in names])
@@ -298,6 +301,7 @@ def test_a_roster_workbook_gives_a_page_and_a_workbook_in_which_names_stay_text(
         assert not any(b"<f>" in archive.read(part) for part in archive.namelist())
 
 
+@pytest.mark.slow
 def test_the_household_template_gives_rates_and_causes(run):
     run("field_surveys", households=TEMPLATES / "households.csv", studies="false")
     assert pd.read_csv("results/field_surveys_causes.csv").groupby(

@@ -72,6 +72,7 @@ def test_list_shows_every_parameter(capsys):
     )
 
 
+@pytest.mark.slow
 def test_student_copies_have_no_solutions_still_run_and_are_never_overwritten(tmp_path, capsys):
     assert main(["copy", "course", "--student"]) == 0
     path = tmp_path / "course" / "heap_index.ipynb"
@@ -135,6 +136,7 @@ def test_a_build_that_cannot_finish_says_so_before_it_starts(flags, message, mon
     assert main(["build", *flags]) == 1 and message in capsys.readouterr().err
 
 
+@pytest.mark.slow
 @pytest.mark.cold
 def test_only_changed_chapters_are_executed_again(tmp_path):
     code = "print(open('runs', 'a').write('x'))"
@@ -160,6 +162,7 @@ def test_flags_come_from_the_options_of_an_error_and_not_from_its_words(tmp_path
     assert re.findall(r"-p .*", capsys.readouterr().err) == ['-p reading "{encoding: cp1251}"']
 
 
+@pytest.mark.slow
 @pytest.mark.cold
 def test_a_failed_chapter_names_itself_and_leaves_the_last_book(tmp_path, monkeypatch, capsys):
     publish({"index.html": b"last good"}, tmp_path / "site", "book")

@@ -42,6 +42,7 @@ def test_a_births_file_gives_a_page_without_code_a_workbook_and_figures(tmp_path
     assert len(list((tmp_path / "results").glob("*.png"))) == 3
 
 
+@pytest.mark.slow
 def test_published_totals_get_brass_alone(tmp_path):
     published("malawi_2008_census").iloc[:, :4].to_csv("totals.csv", index=False)
     assert main(["report", "totals.csv", "-p", "date", "2008-06"]) == 0

@@ -118,6 +118,7 @@ def test_a_misspelt_country_gets_suggestions():
         u5.read_estimates(igme(), country="Cote Hate")
 
 
+@pytest.mark.slow
 def test_a_report_sends_regions_and_nations_to_their_chapters(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("UNDERFIVE_DATA", str(tmp_path))

@@ -13,6 +13,7 @@ import underfive as u5
 from underfive.builder.cli import main
 from underfive.builder.reading import save_draft, workbook
 from underfive.core.content import ROOT
+from underfive.datasets.published import published
 from underfive.files.mapping import load_reading
 from underfive.read.draft import draft
 from underfive.read.kinds import kind_of
@@ -86,6 +87,7 @@ def test_nonsense_headings_and_answers_change_no_result(kind, seed):
     )
 
 
+@pytest.mark.slow
 def test_an_unknown_file_gets_a_workbook_which_is_never_replaced_once_edited(capsys):
     FORM.to_excel("form.xlsx", index=False)
     assert main(["report", "form.xlsx"]) == 1
@@ -111,9 +113,55 @@ def test_an_unknown_file_gets_a_workbook_which_is_never_replaced_once_edited(cap
     assert Path("results/book_examples/field_surveys_memba.csv").is_file()
 
 
+def test_a_draft_decides_nothing_that_we_could_not_ask_about():
+    form = FORM.assign(nooc=pd.Series(["x"] * 20), sabab=pd.Series(["dhicis", "Malaria"] * 30))
+    form.to_csv("a.csv", index=False)
+    first = edit(drafted("a.csv"), Columns=ROLES | {"sabab": "cause"})
+    with pytest.warns(u5.DataWarning, match="dhicis"), pytest.warns(u5.DataWarning, match="nooc"):
+        u5.read_households("a.csv", mapping=first)
+    second = edit(drafted("a.csv", "households", mapping=first))
+    with pytest.warns(u5.DataWarning, match="no meaning to the answer 'dhicis' for"):
+        u5.read_households("a.csv", mapping=second)
+
+
+def test_a_status_can_mean_a_stillbirth_and_an_age_can_be_in_weeks():
+    rows = pd.DataFrame(
+        {"birth_date": "2019-03-02", "xaal": ["nool", "dhintay", "dhicis"], "hooyo": 7}
+    )
+    rows = rows.assign(age_at_death=[None, 2, None], age_at_death_unit=[None, "toddobaad", None])
+    answers = {
+        "alive": {"nool": "yes", "dhintay": "no", "dhicis": "stillbirth"},
+        "age_at_death_unit": {"toddobaad": "weeks"},
+    }
+    read = quietly(
+        u5.read_roster,
+        rows,
+        {"alive": "xaal", "mother": "hooyo"},
+        seed=1,
+        date="2020-06-15",
+        answers=answers,
+    )
+    assert read.tally.values.tolist() == [[1, 1, 1, 1]] and read.births.reported_age[1] == 14
+
+
+@pytest.mark.slow
+def test_totals_by_area_take_their_date_from_the_workbook():
+    totals = published("malawi_2008_census").iloc[:, :4]
+    pd.concat(totals.assign(district=name) for name in "AB").to_csv("t.csv", index=False)
+    book = edit(
+        io.BytesIO(workbook(draft("t.csv", "totals", {}, ["district"], {}))),
+        Assumptions={"census_date": "2008-06"},
+    )
+    assert main(["report", "t.csv", book]) == 0
+    assert "<strong>153</strong> per 1,000 around 2002" in Path(
+        "results/census_imputation.html"
+    ).read_text("utf-8")
+    assert set(pd.read_csv("results/census_imputation_brass_areas.csv").district) == {"A", "B"}
+
+
 def test_an_unedited_draft_is_replaced(tmp_path):
     FORM.to_csv("a.csv", index=False)
-    one, other = (draft("a.csv", "", {}, [], {}, control) for control in ("x", "y"))
+    one, other = (draft("a.csv", "", {}, [], {}, {"control": control}) for control in ("x", "y"))
     assert save_draft(one, tmp_path, None) == save_draft(other, tmp_path, None)
     assert load_reading("reading.xlsx").assumptions["control"] == "y"
 
@@ -126,6 +174,12 @@ def test_the_workbook_holds_no_record_and_no_formula():
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
     assert {"=A1", "=1+1"} <= {cell.value for cell in cells}
     assert not [cell.value for cell in cells if cell.data_type == "f" or "Amina" in str(cell.value)]
+    assert (
+        "Amina"
+        not in quietly(
+            u5.read_households, form.assign(cause=pd.Series(causes).str.replace("Fever", "Qandho"))
+        ).attrs["account"]
+    )
     assert book["Columns"].data_validations.count == 5
 
 

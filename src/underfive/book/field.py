@@ -14,7 +14,7 @@ from underfive.book.show import interval, percent, plain
 from underfive.core.errors import DataError, Question, held_warnings, warn
 from underfive.field.analysis import ALL, Analysis, analyse
 from underfive.field.changes import UNTOLD
-from underfive.field.forms import Form
+from underfive.field.forms import CAUSE, Form
 from underfive.files.account import reading_account
 from underfive.files.mapping import load_reading
 from underfive.read.cleaning import STILLBORN, deaths_by_rule
@@ -90,7 +90,8 @@ def show_own(own: OwnFile, control: str, options: Mapping[str, Any]) -> Sheets:
     read = roster.births if roster else (own.counts or found.form).table
     show.say("## Your results, provisionally" if questions else "## Your results")
     show.say(_answer(found) + _lost_deaths(roster))
-    show.say(_basis(found, read))
+    steps = ", then ".join(map(plain, found.form.rules.steps))
+    show.say(_basis(found, read) + (f" The order of the steps is {steps}." if steps else ""))
     _draw(found.headline, found.form.rules.steps)
     if found.changes is not None:
         _compact_table(found.changes)
@@ -103,7 +104,7 @@ def show_own(own: OwnFile, control: str, options: Mapping[str, Any]) -> Sheets:
     details.show_rates(found.rates, found.form)
     sheets = {
         "Rates": found.rates,
-        "Counts": found.counts,
+        "Counts": found.counts.drop(columns=found.counts.filter(like=CAUSE).columns),
         "Tally": found.form.tally,
         "Changes": found.changes,
         "Against the control": found.effects,

@@ -22,8 +22,7 @@ Sheets = dict[str, pd.DataFrame]
 def show_changes(found: Analysis) -> None:
     """Show the order of the steps, and each area against the control."""
     rules = found.form.rules
-    steps = ", then ".join(map(show.plain, rules.steps))
-    show.say(f"The steps are ordered {rules.steps_by}: {steps}. If that is wrong, give `order`.")
+    show.say(f"The steps are ordered {rules.steps_by}. If that is wrong, give their `order`.")
     if (effects := found.effects) is None:
         return
     ratios = effects[["ratio", "ratio_lower", "ratio_upper"]].set_axis(

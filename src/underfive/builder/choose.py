@@ -87,6 +87,13 @@ def run_for(kernel: Kernel, files: Sequence[str], pairs: Pairs, folder: Path) ->
         name = f"{asked.prefix(own)}reading"
         options = asked.options(name) | {"mapping": asked.book}
         pairs = [*pairs, (name, json.dumps(options, ensure_ascii=False))]
+    reading = load_reading(asked.book)
+    if (
+        reading
+        and (month := reading.assumptions.get("census_date"))
+        and kinds[own] in ("census", "totals")
+    ):
+        pairs = [("date", month), *pairs]
     # The kernel does the chapter's work, so this process is free to draft.
     with ThreadPoolExecutor(1) as worker:
         drafting = worker.submit(_drafted, asked, own)
@@ -95,7 +102,7 @@ def run_for(kernel: Kernel, files: Sequence[str], pairs: Pairs, folder: Path) ->
             written = _run_chapter(kernel, kinds, pairs, folder, command, asked.encoding)
         except BookError as error:
             raise _with_workbook(error, drafting.result(), asked) from None
-    if (found := drafting.result()) and (found.questions or not asked.book):
+    if (found := drafting.result()) and found.is_new:
         written.append(save_draft(found, folder, asked.book))
     return written
 
@@ -124,7 +131,7 @@ def _drafted(asked: _Request, file: str) -> Draft | None:
             options.setdefault("order", convert("order", typed.get("order", "[]"), []))
         if kind == "roster" and "date" in typed:
             options.setdefault("date", convert("date", typed["date"], ""))
-        return draft(file, kind, columns, keep, options, typed.get("control", ""))
+        return draft(file, kind, columns, keep, options, typed)
     except (DataError, TypeError):  # The chapter says what is wrong with the file or an option.
         return None
 

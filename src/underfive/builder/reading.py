@@ -20,8 +20,10 @@ _HOW = (
     "This workbook says how your file is read. Correct the yellow cells, save it, and give it with "
     "your file: underfive report YOUR_FILE reading.xlsx. Keep it for next year's file.",
     "Columns: give each column a role, or ignore. Columns with the same role are added up, as for "
-    "boys and girls; or, for a child's or a death's own answers, taken in their order.",
-    "Answers: say what each means. Once a column has a role, the next draft lists its answers.",
+    "boys and girls; or, for a child's or a death's own answers, taken in their order. While a "
+    "column is not yet Checked, it may still raise a question.",
+    "Answers: say what each means. A blank stays a question. Once a column has a role, the next "
+    "draft lists its answers.",
     "Assumptions: these are what we took. Nothing in a file can confirm them.",
     "Sheets: where each sheet is one step or one area, say so.",
 )

@@ -14,7 +14,7 @@ from underfive.direct.periods import before_survey
 from underfive.direct.rates import rates
 from underfive.field.changes import KEYS, against_control, changes, headline_rates
 from underfive.field.counts import cause_shares
-from underfive.field.forms import CAUSE, Form
+from underfive.field.forms import CAUSE, Form, recurring
 from underfive.field.tables import SYNTHETIC, field_counts, field_rates
 
 ALL = "All areas"
@@ -114,6 +114,9 @@ def causes_by_area(form: Form, design_effect: float) -> pd.DataFrame | None:
         causes = weight.groupby(labels).sum().unstack(fill_value=0)
     else:
         return None
+    rare = causes.columns.difference([*recurring(causes.sum()), "not stated"])
+    if len(rare):
+        causes = causes.drop(columns=rare).assign(**{"(rare answers)": causes[rare].sum(axis=1)})
     causes = causes[causes.drop(columns="not stated", errors="ignore").sum(axis=1) > 0]
     if form.rules.steps:
         causes = causes.reindex(form.rules.steps, level="step")

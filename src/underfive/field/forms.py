@@ -8,6 +8,12 @@ import pandas as pd
 CAUSE = "cause: "
 
 
+def recurring(counts: pd.Series) -> pd.Index:
+    """The answers that may be shown. Where most differ they are free text, and may hold names."""
+    counts = counts[counts > 0]
+    return counts.index[counts >= (3 if 2 * len(counts) > counts.sum() > 5 else 0)]
+
+
 @dataclass(frozen=True)
 class FormRules:
     """The `steps` from first to last, what decided that, and the answers taken for stillbirths."""

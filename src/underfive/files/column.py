@@ -41,6 +41,8 @@ def is_blank(values: pd.Series) -> Bools:
     if values.dtype.kind in "iufbM":
         return values.isna().to_numpy()
     codes, distinct = pd.factorize(values)
+    if len(distinct) < 1000:
+        return np.array([*(not str(value).strip() for value in distinct.tolist()), True])[codes]
     empty = pd.Series(np.asarray(distinct, dtype=object), dtype="str").str.strip() == ""
     return np.append(empty.to_numpy(), True)[codes]
 
@@ -169,7 +171,7 @@ class Column:
         unknown = np.append(np.isnan(answers) & ~blank, False)[codes]
         self.refuse(unknown, "an answer code is unknown", _YES_OR_NO, show=True)
         for number, word, answer in zip(numbers, text, answers, strict=True):
-            if word:
+            if word and not self.account.stated(self.account.roles.get(self.name, "")):
                 meaning = {1: "yes", 0: "no"}.get(answer, "no answer")
                 shown = self.labels.get(number, word if np.isnan(number) else float(number))
                 self.account.means(self.name, shown, meaning)

@@ -13,19 +13,24 @@ from underfive.core.labels import name_key, simplify
 
 VERSION = 1
 IGNORE, AS_WRITTEN = "ignore", "as written"
+ANY_OTHER = "(any other answer)"
 # In an account, the role of a column that is only carried over.
 KEPT = "kept"
+# A column that is ignored only because the file could not be read is still searched for evidence.
+NOT_YET = "not yet"
 SHEET_USES = ("read", IGNORE, "step", "area")
 HEADINGS = {
-    "Columns": ("Column", "Role", "Sheet"),
+    "Columns": ("Column", "Role", "Sheet", "Checked"),
     "Answers": ("Role", "Answer", "Meaning"),
     "Assumptions": ("Assumption", "Value", "What it means"),
     "Sheets": ("Sheet", "Use"),
 }
-# Each is an option of a reader, but for the first two: its type, and what it means.
+_OF_THE_CHAPTER = {"kind", "control", "census_date"}
+# The others are options of the readers. Each has its type, and what it means.
 ASSUMPTIONS: dict[str, tuple[type, str]] = {
     "kind": (str, "The kind of file. If blank, the roles tell it."),
     "control": (str, "The area that had no programme."),
+    "census_date": (str, "The month of the census, as 2018-09."),
     "order": (list, "The steps from first to last, parted by semicolons."),
     "recall_months": (float, "The deaths are those of this many months before the visit."),
     "deaths_include_stillbirths": (bool, "If yes, the stillbirths are taken off the deaths."),
@@ -49,6 +54,7 @@ class Heading(NamedTuple):
     column: str
     role: str
     sheet: str
+    checked: str = ""
 
 
 @dataclass(frozen=True)
@@ -76,7 +82,7 @@ MappingFile: TypeAlias = str | PathLike[str] | Reading | None
 
 def takes_mapping(reader: Reader) -> Reader:
     """Let a workbook's assumptions fill the options that the caller of a reader leaves empty."""
-    known = {*inspect.signature(reader).parameters, "kind", "control"}
+    known = {*inspect.signature(reader).parameters, *_OF_THE_CHAPTER}
 
     @wraps(reader)
     def read(*arguments: Any, **options: Any) -> Any:
@@ -84,7 +90,7 @@ def takes_mapping(reader: Reader) -> Reader:
             said = {n: v for n, v in reading.assumptions.items() if v is not None}
             if idle := [name for name, value in said.items() if value and name not in known]:
                 warn(f"{reading.name}: {some(idle)} does not apply to this kind of file.")
-            for name in said.keys() & known - {"kind", "control"}:
+            for name in said.keys() & known - _OF_THE_CHAPTER:
                 if options.get(name) in (None, (), []):
                     options[name] = said[name]
             options["mapping"] = reading
@@ -122,7 +128,7 @@ def load_reading(source: MappingFile) -> Reading | None:
     version = next((row[1] for row in sheets.get("about", ()) if row[0] == "Format version"), "1")
     if not version.isdigit() or int(version) > VERSION:
         raise DataError(f"{name} has format version {version}. Upgrade underfive to read it.")
-    columns = [Heading(c, simplify(role, joint="_"), s) for c, role, s in rows("Columns", 2)]
+    columns = [Heading(c, simplify(r, joint="_"), *rest) for c, r, *rest in rows("Columns", 2)]
     if not columns:
         raise DataError(f"{name} lists no Columns. Give the workbook that underfive report wrote.")
     reading = Reading(name, columns, sheets={s: simplify(u) for s, u in rows("Sheets", 2) if u})

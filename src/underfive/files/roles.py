@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from itertools import chain
 from typing import Any
 
@@ -33,18 +34,22 @@ def numbered(table: Table, stem: str) -> Found:
         c for c in table.columns if "/" not in c or c.rpartition("/")[0] not in questions
     ):
         for name in dict.fromkeys([column, column.rpartition(between)[2]]):
-            numbers = [
-                int(m[0])
-                for m in re.finditer(r"\d+", name)
-                if name_key(name[: m.start()] + name[m.end() :]) == wanted
-            ]
-            for number in [1] if name_key(name) == wanted else numbers[-1:]:
-                if found.setdefault(number, column) != column or table.columns.count(column) > 1:
-                    raise DataError(
-                        f"{table.name}: {found[number]} and {column} could both be {stem} number "
-                        f"{number}. Rename one."
-                    )
+            if (number := _stems(name).get(wanted)) is None:
+                continue
+            if found.setdefault(number, column) != column or table.columns.count(column) > 1:
+                raise DataError(
+                    f"{table.name}: {found[number]} and {column} could both be {stem} number "
+                    f"{number}. Rename one."
+                )
     return found
+
+
+@lru_cache(20_000)
+def _stems(name: str) -> dict[str, int]:
+    """The keys of a name without each of its numbers in turn, and that number."""
+    numbers = re.finditer(r"\d+", name)
+    stems = {name_key(name[: m.start()] + name[m.end() :]): int(m[0]) for m in numbers}
+    return stems | {name_key(name): 1}
 
 
 def listed(table: Table, names: Sequence[str]) -> Found:

@@ -6,9 +6,10 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from underfive.core.labels import FEMALE, MALE, NO_ANSWER, answer_key, simplify
+from underfive.field.forms import recurring
 from underfive.files.account import Account
 from underfive.files.column import BLANKS, yes_or_no
-from underfive.files.mapping import AS_WRITTEN, IGNORE, KEPT
+from underfive.files.mapping import ANY_OTHER, AS_WRITTEN, IGNORE, KEPT
 from underfive.files.privacy import quotable
 from underfive.files.roles import LABELS
 from underfive.files.table import Table
@@ -16,8 +17,9 @@ from underfive.read import words
 
 UNIT, UNANSWERED = "age_at_death_unit", "no answer"
 MEANINGS = {
-    **dict.fromkeys(["alive", "born_alive", "stillbirth"], ("yes", "no", UNANSWERED)),
-    **dict.fromkeys([UNIT, "reported_unit"], ("days", "months", "years", UNANSWERED)),
+    "alive": ("yes", "no", "stillbirth", UNANSWERED),
+    **dict.fromkeys(["born_alive", "stillbirth"], ("yes", "no", UNANSWERED)),
+    **dict.fromkeys([UNIT, "reported_unit"], ("days", "weeks", "months", "years", UNANSWERED)),
     "sex": ("male", "female", UNANSWERED),
     "cause": ("stillbirth", "neonatal", "other cause", UNANSWERED),
 }
@@ -27,7 +29,7 @@ _FREE = {*LABELS, IGNORE, KEPT, "name", "cause_other", "education", "wealth", "b
 def distinct_answers(tables: Sequence[Table], roles: Mapping[str, str]) -> dict[str, list[str]]:
     """By role: every code of a choice, and the words among numbers. `roles` is by column.
 
-    Where most answers differ they are free text, which may name people, and rare ones are left out.
+    Free text is left out, and one answer stands for all such causes.
     """
     counts: dict[str, Counter[str]] = {}
     for table in tables:
@@ -42,9 +44,10 @@ def distinct_answers(tables: Sequence[Table], roles: Mapping[str, str]) -> dict[
                     counts.setdefault(roles[name], Counter()).update(dict.fromkeys(parts, count))
     found = {}
     for role, seen in counts.items():
-        least = 3 if 2 * len(seen) > seen.total() > 5 else 1
-        answers = pd.Series([a for a, n in seen.most_common() if n >= least], dtype="str")
+        answers = pd.Series(recurring(pd.Series(dict(seen.most_common()), dtype=int)), dtype="str")
         answers = answers[[quotable(answer, 80) for answer in answers]]
+        if role == "cause" and len(answers) < len(seen):
+            answers = pd.Series([*answers, ANY_OTHER])
         if role not in MEANINGS:
             answers = answers[~answers.str.fullmatch(r"[-+]?[\d.,' ]+(e[-+]?\d+)?")]
         if len(answers):
@@ -64,7 +67,9 @@ def drafted_meaning(role: str, answer: str, account: Account) -> str:
     if role == "cause":
         chosen = account.assumed.get("stillbirth_answers")
         still = words.is_stillbirth(answer) if chosen is None else word in map(simplify, chosen)
-        return "stillbirth" if still else "neonatal" if words.is_neonatal(answer) else "other cause"
+        known = answer != ANY_OTHER and (chosen is not None or words.is_classed(answer))
+        other = "neonatal" if words.is_neonatal(answer) else "other cause" if known else ""
+        return "stillbirth" if still else other
     if role == "sex":
         return "female" if word in (*FEMALE, "2") else "male" if word in (*MALE, "1") else ""
     if role.endswith("unit"):

@@ -10,7 +10,7 @@ import pandas as pd
 from underfive.core.errors import DataError, ask, choose, some
 from underfive.core.labels import answer_key, name_key
 from underfive.files.column import is_blank
-from underfive.files.mapping import IGNORE, SHEET_USES, Reading
+from underfive.files.mapping import IGNORE, NOT_YET, SHEET_USES, Reading
 from underfive.files.privacy import quotable, quoted
 from underfive.files.roles import LABELS, Named, named_roles, names_in
 from underfive.files.table import Table
@@ -81,6 +81,7 @@ def _as_the_workbook_says(
         own = [have[name_key(n)] if not any(t.find(n) for t in tables) else n for n in present]
         found[role] = tuple(n for n in own or names if name_key(n) not in overruled) or None
     used = {*names_in(found), *names_in(named)}
+    used |= {heading.column for heading in reading.columns if heading.checked == NOT_YET}
     return found | {IGNORE: tuple(n for t in tables for n in _once(t) if n not in used)}
 
 
@@ -143,7 +144,8 @@ def _by_sheets(tables: Sequence[Table]) -> tuple[list[Table], dict[str, tuple[st
             yield rows.reindex(columns=wanted)
 
     def ask_of_lacking(part: Table, lacking: list[str]) -> None:
-        if used := [name for name in lacking if account.roles.get(name, IGNORE) != IGNORE]:
+        filled = {IGNORE, *map(account.roles.get, part.columns)}
+        if used := [name for name in lacking if account.roles.get(name, IGNORE) not in filled]:
             ask(f"{part.name} lacks the column {some(used)}, which was taken as blank.")
 
     spellings = {

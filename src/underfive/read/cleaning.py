@@ -78,6 +78,8 @@ class _Children:
         self.rows = self.rows[~where].reset_index(drop=True)
 
     def _note(self, where: Bools, field: str, was: object, now: object, rule: str) -> None:
+        if self.log and not np.any(where):
+            return
         entries = self.rows[["row", "child"]].assign(field=field, was=was, now=now, rule=rule)
         self.log.append(entries[where].astype({"was": object, "now": object}))
 
@@ -213,7 +215,7 @@ def _drop_stillbirths(
     )
     stated = pd.Series(causes.to_numpy().ravel()).dropna().unique()
     asked = children.rows[["stillbirth", "born_alive"]].notna().any(axis=None)
-    chosen = causes["cause"].dropna().unique() if "cause" in causes and not asked else ()
+    chosen = causes["cause"].value_counts() if "cause" in causes and not asked else None
     found = find_stillbirths(stated, given, account, account.columns.get("cause", "cause"), chosen)
     lived = (children[_DIED] > 0).any(axis=1) | (children["alive"] == 1)
     said = (children.rows.pop("stillbirth") == 1) | (children.rows.pop("born_alive") == 0)

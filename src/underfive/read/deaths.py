@@ -10,8 +10,10 @@ import pandas as pd
 
 from underfive.core.errors import ask, counted, some, warn
 from underfive.core.labels import NO_ANSWER, simplify
+from underfive.field.forms import recurring
 from underfive.files.account import Account
 from underfive.files.column import NO_VALUE, Column
+from underfive.files.mapping import ANY_OTHER
 from underfive.files.privacy import quoted
 from underfive.read import words
 
@@ -25,18 +27,27 @@ def find_stillbirths(
     given: Sequence[str] | None,
     account: Account,
     column: str,
-    chosen: Iterable[str] = (),
+    chosen: pd.Series | None = None,
 ) -> list[str]:
     """Those of a file's answers that are stillbirths: the user's, or else those that say so.
 
-    Of the answers that were `chosen` from a list of causes, those that we do not know are named.
+    `chosen` counts the deaths by cause, where nothing else tells the stillbirths. Any cause that we
+    do not know is then a question.
     """
     causes, account.assumed["stillbirth_answers"] = list(causes), given
     if given is None:
         meant = {cause: account.meant("cause", cause) for cause in causes}
         found = [cause for cause in causes if words.is_stillbirth(meant[cause])]
         doubtful = [c for c in causes if c not in found and words.mentions_stillbirth(meant[c])]
-        doubtful += [c for c in chosen if not words.is_classed(meant[c]) and c not in doubtful]
+        # A workbook raises its own question about the answers that it lacks.
+        if (
+            chosen is not None
+            and not account.reading
+            and not account.stated("cause").get(ANY_OTHER)
+        ):
+            unknown = [c for c in chosen.index if not words.is_classed(meant[c])]
+            shown = [c if c in recurring(chosen) else ANY_OTHER for c in unknown]
+            doubtful = list(dict.fromkeys([*doubtful, *shown]))
         if doubtful:
             ask(
                 f"{account.file}: {some(map(quoted, doubtful), 12)} was taken for the death of a "
@@ -83,8 +94,11 @@ def in_units(age: Column, unit: Column | None) -> dict[str, Column]:
         for word, meaning in meant.items():
             age.account.means(unit.name, word, meaning or "no unit")
         units = stated.map(meant).fillna("").to_numpy()
-    unread |= ~np.isnan(number) & (units == "")
-    age.refuse(unread, "an age at death has no unit of days, months or years", "Correct it.", True)
+    age.refuse(unread, "an age at death is not understood", "Write it like '3 days'.", True)
+    remedy = "Say what it means, in reading.xlsx or in answers=."
+    (unit or age).refuse(~np.isnan(number) & (units == ""), "a unit is not known", remedy, True)
+    number = np.where(units == "weeks", 7 * number, number)
+    units = np.where(units == "weeks", "days", units)
     return {
         role: replace(
             age, values=pd.Series(number, age.values.index).where(units == role[5:]), labels={}

@@ -8,7 +8,15 @@ from typing import Any
 
 from underfive.core.errors import DataError, Question, held_warnings
 from underfive.files.account import Account, accounts
-from underfive.files.mapping import ASSUMPTIONS, IGNORE, KEPT, Heading, Reading, load_reading
+from underfive.files.mapping import (
+    ASSUMPTIONS,
+    IGNORE,
+    KEPT,
+    NOT_YET,
+    Heading,
+    Reading,
+    load_reading,
+)
 from underfive.files.privacy import quotable
 from underfive.files.roles import Named, find_roles, names_in
 from underfive.files.sources import open_tables
@@ -31,11 +39,11 @@ _FOR_ALL = ("skip_bad_rows", "decimal", "encoding")
 
 @dataclass(frozen=True)
 class Draft:
-    """A `reading`, the `roles` to choose from, and the `questions` or `refusal` that it met."""
+    """A `reading`, the `roles` to choose from, and any `refusal` that it met."""
 
     reading: Reading
     roles: list[str]
-    questions: list[str]
+    is_new: bool
     refusal: str
 
 
@@ -45,9 +53,12 @@ def draft(
     columns: Named,
     keep: list[str],
     options: Mapping[str, Any],
-    control: str = "",
+    chapter: Mapping[str, str] | None = None,
 ) -> Draft | None:
-    """None for a survey programme's layout, or a file with no headings. `kind` may be empty."""
+    """None for a survey programme's layout, or a file with no headings. `kind` may be empty.
+
+    `chapter` has any `control` and `date` that the chapter was given.
+    """
     if kind and kind not in _READERS:
         return None
     given, refusal = load_reading(options.get("mapping")), ""
@@ -57,12 +68,15 @@ def draft(
                 _READERS[kind](path, columns, keep, **options)
         except DataError as error:
             refusal = str(error)
-    questions: list[str] = [note for note in notes if isinstance(note, Question)]
+    questions = [note for note in notes if isinstance(note, Question)]
     account = begun[-1] if begun else Account(encoding=options.get("encoding"), mapping=given)
     if account.programme:
         return None
     roles = {name: role for role in columns for name in names_in({role: columns[role]})}
     roles |= {h.column: h.role for h in given.columns if h.role} if given else {}
+    settled = (
+        {h.column for h in given.columns if h.role and h.checked != NOT_YET} if given else set()
+    )
     with held_warnings(), open_tables(path, Account(encoding=account.encoding)) as tables:
         if not (tables := [table for table in tables if table.has_header]):
             return None
@@ -74,7 +88,12 @@ def draft(
                 roles = {name: role for role, own in found.items() for name in own.values()} | roles
         roles |= {name: role for name, role in account.roles.items() if role not in (KEPT, IGNORE)}
         headings = [
-            Heading(name, roles.get(name, IGNORE), table.sheet)
+            Heading(
+                name,
+                role := roles.get(name, IGNORE),
+                table.sheet,
+                NOT_YET if role == IGNORE and name not in settled and (refusal or not kind) else "",
+            )
             for table in tables
             for name in dict.fromkeys(table.columns)
             if name
@@ -84,14 +103,20 @@ def draft(
             role: {answer: drafted_meaning(role, answer, account) for answer in own}
             for role, own in distinct_answers(tables, roles).items()
         }
-        unread = IGNORE if account.uses else "read"
-        sheets = {t.sheet: account.uses.get(t.sheet, unread) for t in tables if len(tables) > 1}
-    said = given.assumptions if given else {}
+        sheets = {t.sheet: account.uses.get(t.sheet, "") for t in tables if len(tables) > 1}
+    said, typed = given.assumptions if given else {}, chapter or {}
     taken = {"kind": kind} | {name: getattr(account, name) or None for name in _FOR_ALL}
     if kind in ("households", "roster", ""):
-        taken |= {"control": control or said.get("control"), "order": said.get("order")}
+        taken |= {
+            "control": typed.get("control") or said.get("control"),
+            "order": said.get("order"),
+        }
+    if kind in ("census", "totals"):
+        taken["census_date"] = typed.get("date") or said.get("census_date")
     taken |= {n: v for n, v in account.assumed.items() if not isinstance(v, Mapping)}
     assumptions = {n: taken.get(n, said.get(n)) for n in ASSUMPTIONS if n in taken or not kind}
     choices = ROLES[kind] if kind else [role for own in ROLES.values() for role in own]
     reading = Reading(account.file, headings, answers, assumptions, sheets)
-    return Draft(reading, [IGNORE, *sorted(set(choices))], questions, refusal)
+    # What we took for the first time is worth a new draft.
+    news = bool(questions) or not given or bool(assumptions.get("order") and not said.get("order"))
+    return Draft(reading, [IGNORE, *sorted(set(choices))], news, refusal)

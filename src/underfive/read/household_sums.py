@@ -135,7 +135,7 @@ def with_deaths_classified(
         stillbirth_answers,
         account,
         first.name,
-        () if "stillbirths" in counts else by_cause,
+        None if "stillbirths" in counts else by_cause.sum(),
     )
     stillborn = np.maximum(*(table.filter(still).sum(axis=1) for table in (by_cause, by_age)))
     if still and "stillbirths" not in counts:

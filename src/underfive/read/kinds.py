@@ -55,6 +55,8 @@ def kind_of(
         found = {_kind(table, named) for table in tables}
     if "births" in found and reading and not named.keys() - {IGNORE} <= set(ROLES["births"]):
         return "roster"
+    if "roster" in found and reading and not named.keys() - {IGNORE} <= set(ROLES["roster"]):
+        return "births"
     if kinds := [kind for kind in ("roster", *KINDS) if kind in found]:
         return kinds[0]
     listed = "".join(f"\n  - {meaning}" for meaning in KINDS.values())

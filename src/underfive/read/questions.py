@@ -1,5 +1,6 @@
 """Questions that a file's own values raise, in any language, about what was not read."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
@@ -19,6 +20,7 @@ _CHANCE = 0.01
 # A chi-squared test needs this many deaths to be expected in each class.
 _EXPECTED = 5
 _MOST_CELLS = 50_000_000
+_OF_A_CHILD = ("alive", "birth_year", "birth_date")
 _LINKS = (LINK, "KEY", "PARENT_KEY")
 _REMEDY = "Give it its role, or the role 'ignore', in reading.xlsx or in columns=."
 
@@ -70,6 +72,18 @@ def ask_of_columns(
     ignored = [name for name in table.columns if account.roles.get(name) == IGNORE]
     account.unused = [n for n in [*names, *ignored] if table.has_header and quotable(n, 200)]
     _ask_of_unnamed(table)
+    # In a code such as Q12, the number is the question's and not a child's.
+    own = [
+        n
+        for n, role in account.roles.items()
+        if role in _OF_A_CHILD and re.search(r"[^\W\d]{2}", n)
+    ]
+    stems = {re.sub(r"\d+", "#", name) for name in own}
+    if others := [name for name in names if re.sub(r"\d+", "#", name) in stems]:
+        ask(
+            f"{table.name}: {some(others)} was not used, but is named like a child's column. "
+            f"{_REMEDY}"
+        )
     # Our own tables have these, and adding up over them is what a census is for.
     design = ["cluster", "stratum", "residence", *([] if "area" in rows else ["region"])]
     names = [n for n in names if not (parents and n in design)]

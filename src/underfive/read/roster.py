@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from underfive.core.dates import decimal_year
-from underfive.core.errors import DataError, choose, held_warnings, refuse_rows, some, warn
+from underfive.core.errors import DataError, ask, choose, held_warnings, refuse_rows, some, warn
 from underfive.core.seeds import Seed
 from underfive.field.forms import FormRules
 from underfive.files.account import Account, Answers, Sheets, Where, too_many_lost
@@ -31,10 +31,11 @@ from underfive.read.overlooked import Overlooked, drop_unfit
 from underfive.read.questions import ask_of_columns, ask_of_rounds, ask_of_sheets
 from underfive.read.steps import order_steps
 
-_MOTHER: dict[str, Sequence[str]] = {**words.PLACE, **words.INTERVIEW}
+_MOTHER: dict[str, Sequence[str]] = {**words.PLACE, **words.INTERVIEW, "mother": ()}
 _CHILD: dict[str, Sequence[str]] = {**words.CHILD, **words.DEATH}
 ROLES = _MOTHER | _CHILD
 _OF_A_DEATH = ("death_", "died_", "age_at_death")
+_STILLBORN = re.compile("^still(birth|born)$")
 _BORN = {"birth_date", "birth_year"}
 _ONLY_MOTHERS = (
     "It seems to hold only a form's mothers: a CSV export leaves out the repeat sheet. Export all "
@@ -96,7 +97,8 @@ def read_roster(
         or ODK Central ZIP with a repeat of children, at any depth.
     columns
         The file's column for any role, without the child's number. For the mother: `area`, `step`,
-        `cluster`, `weight` and `interview_date`. For the child: `name` and `sex`; `birth_date`, or
+        `cluster`, `weight`, `interview_date`, and `mother` where each row is a child.
+        For the child: `name` and `sex`; `birth_date`, or
         `birth_year`, `birth_month` and `birth_day`; `alive` and `age`; `death_date`, or
         `death_year`, `death_month` and `death_day`, or the age in `died_years`, `died_months` and
         `died_days`, or in `age_at_death` with `age_at_death_unit`; `cause` and `cause_other`;
@@ -137,7 +139,7 @@ def read_roster(
         sources = [source] if children is None else [source, children]
         tables = [table for s in sources for table in files.enter_context(open_tables(s, account))]
         tables, named = arranged(tables, columns, ROLES, repeated=_CHILD)
-        table, roles, frame = _load(tables, named, keep)
+        table, roles, frame = _load(tables, {"mother": None} | named, keep)
 
         rules = Rules(date, seed, impute_ages, stillbirth_answers, age_means_alive)
 
@@ -167,6 +169,12 @@ def read_roster(
             deaths=dead(frame), children=1, form=frame[LINK]
         )
         tally = _tally(listed, births, log)
+        left = (log["field"] == "child") & (log["rule"] != STILLBORN)
+        if left.sum() > max(len(frame) / 10, 5):
+            ask(
+                f"{table.name}: {left.sum():,} of {len(frame):,} children lack an answer that is "
+                f"needed, and were left out. Has a column no role?"
+            )
         lost = tally.pop("listed").sum() - tally["stillbirths"].sum() - tally["deaths"].sum()
         if age_means_alive is None and too_many_lost(lost, lost + tally["deaths"].sum()):
             raise DataError(
@@ -205,6 +213,7 @@ def _tally(listed: pd.DataFrame, births: pd.DataFrame, log: pd.DataFrame) -> pd.
     before = listed.assign(stillbirths=marked, listed=listed["deaths"] | marked, deaths=False)
     after = births.assign(mothers=~births["mother"].duplicated(), living=births["alive"])
     counts = ["mothers", "living", "deaths", "stillbirths", "listed"]
+    counts = counts[1:] if births["mother"].is_unique else counts  # The rows may be children's.
     both = pd.concat(
         [
             t.reindex(columns=[*keys, *counts], fill_value=0)
@@ -293,6 +302,10 @@ def _load(
         frame[link[0]] if parent else pd.factorize(frame[pointer])[0] if pointer else frame.index
     )
 
+    if mother := roles.pop("mother", None):
+        frame[LINK] = pd.factorize(
+            table.column(frame, mother).identifiers(), use_na_sentinel=False
+        )[0]
     stems = {block[min(block)]: block for block in blocks.values()}
     frame = one_row_per_child(frame, stems)
     table.account.count("children listed", len(frame))
@@ -337,7 +350,12 @@ def _decode(given: Mapping[str, Column], day_first: bool | None) -> pd.DataFrame
     given = {role: column for role, column in given.items() if role not in ("age_at_death", UNIT)}
     written = [role for role in ("birth_date", "death_date", "interview_date") if role in given]
     for role, column in given.items():
-        if role in ("alive", "born_alive", "stillbirth"):
+        if role == "alive" and (still := column.says(_STILLBORN)).any():
+            answers[role] = replace(
+                column, values=column.values.astype(object).mask(still, "no")
+            ).yes_no()
+            answers["born_alive"] = np.where(still, 0.0, 1.0)
+        elif role in ("alive", "born_alive", "stillbirth"):
             answers[role] = column.yes_no()
         elif role in ("age", "weight") or (
             role in _CHILD

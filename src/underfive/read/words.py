@@ -111,7 +111,7 @@ _CAUSES = (
     r"|septic|infec|accident|acidente|injur|drown|noyade|burn|brulure|convuls|hiv\b|vih\b|aids\b"
     r"|sida\b|congen|malform|other|autre|outr[oa]|otr[oa]"
 )
-_UNITS = {"days": r"d|j|1$", "months": r"m(?!i)|2$", "years": r"y|an|3$"}
+_UNITS = {"days": r"d|j|1$", "weeks": r"w|sem", "months": r"m(?!i)|2$", "years": r"y|an|3$"}
 _ORDINALS = (
     "first|premiere?|primeir[oa]|primer[oa]?|i",
     "seconde?|deuxieme|segund[oa]|ii",
@@ -172,7 +172,7 @@ def is_classed(cause: object) -> bool:
 
 
 def unit_of(word: str) -> str:
-    """The unit of a simplified word or of DHS's code: days, months, years, or nothing."""
+    """The unit of a simplified word or of DHS's code: days, weeks, months, years, or nothing."""
     return next((unit for unit, start in _UNITS.items() if re.match(start, word)), "")
 
 
