@@ -1,8 +1,9 @@
-"""Today's code beside the first release, in turns, so that both meet the same load.
+"""Today's code beside the last release, in turns, so that both meet the same load.
 
 With --build, the whole book is built too.
 """
 
+import compileall
 import os
 import shlex
 import shutil
@@ -16,8 +17,10 @@ from pathlib import Path
 from harness import best_time
 
 import underfive as u5
+from underfive.datasets import open_data
+from underfive.datasets.evidence import UN_SERIES
 
-RELEASE = "4878be9"
+RELEASE = "e1b5784"
 HERE = Path(__file__).parent
 WORKER = """
 import sys, warnings
@@ -40,19 +43,9 @@ ESTIMATES = {
     "The heaping study, 2 replicates": "heaping_study(Grid(), 2, 1, workers=1)",
     "Six pooled surveys, by region": "u5.rates(pooled, years, 'region')",
 }
-TWO = (
-    "-p files '[a.csv, b.csv]' -p interviewed '{a.csv: 8000, b.csv: 8000}' -p women '{a.csv: 1e6, "
-    "b.csv: 1e6}'"
-)
-# Only today's chapters know the words after a bar.
-COMMANDS = [
-    "--version",
-    "--help",
-    "list",
-    f"run pooling {TWO} | -p studies false",
-    "run field_surveys -p households households.csv | -p studies false",
-    "run survey_report -p births a.csv",
-]
+TWO = "-p interviewed '{a.csv: 8000, b.csv: 8000}' -p women '{a.csv: 1e6, b.csv: 1e6}'"
+COMMANDS = ["--version", f"report a.csv b.csv {TWO}", "report households.csv", "report a.csv"]
+COUNTRY = "run your_country -p country Nepal -p studies false"
 
 
 def environment(root):
@@ -96,18 +89,26 @@ def commands(roots, folder):
         options = {"cwd": folder, "env": environment(root), "capture_output": True, "check": True}
         return best_time(lambda: subprocess.run([*start, *shlex.split(words)], **options), 1)
 
+    for root in roots:
+        compileall.compile_dir(root / "src", quiet=1)
     for command in COMMANDS + ["build --force"] * ("--build" in sys.argv):
-        forms = command.partition("|")[0], command.replace("|", "")
-        turns = [list(map(seconds, roots, forms)) for _ in range(1 if "build" in command else 3)]
+        turns = [
+            [seconds(root, command) for root in roots]
+            for _ in range(1 if "build" in command else 4)
+        ]
         old, new = map(min, zip(*turns, strict=True))
-        print(f"underfive {command[:17]}: {new:.3g} s; {new / old:.2f} of the time at {RELEASE}")
+        print(f"underfive {command[:21]}: {new:.3g} s; {new / old:.2f} of the time at {RELEASE}")
+    if not open_data.missing([UN_SERIES]):
+        turns = [[seconds(roots[1], words) for words in (COMMANDS[-1], COUNTRY)] for _ in range(3)]
+        report, country = map(min, zip(*turns, strict=True))
+        print(f"One country: {country:.3g} s; {country / report:.2f} of a survey report's time")
 
 
 if __name__ == "__main__":
     checkout = HERE.parents[1]
     archive = subprocess.run(["git", "archive", RELEASE], cwd=checkout, capture_output=True)
     if archive.returncode:
-        print(f"Beside the first release: skipped; this clone lacks commit {RELEASE}")
+        print(f"Beside the last release: skipped; this clone lacks commit {RELEASE}")
     else:
         with (
             tempfile.TemporaryDirectory() as scratch,

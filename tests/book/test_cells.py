@@ -11,6 +11,7 @@ import underfive as u5
 from underfive.builder.chapters import chapters, has_tag
 from underfive.builder.cli import main
 from underfive.builder.commands import copy
+from underfive.builder.execute import about, outputs
 from underfive.core.content import ROOT
 
 TAUGHT = [name for name in chapters() if name != "survey_report"]
@@ -152,3 +153,8 @@ def test_a_report_folds_the_code_and_its_raw_results(tmp_path, monkeypatch):
     parts = page.select(".highlight, table.dataframe")
     assert len(parts) > 10 and all(part.find_parent("details") for part in parts)
     assert page.find("h2").text == "Findings"
+
+
+def test_no_example_of_the_book_raises_a_question():
+    notebooks = {name: chapter.read() for name, chapter in chapters().items()}
+    assert not [n for n, book in notebooks.items() for o in outputs(book) if "question" in about(o)]

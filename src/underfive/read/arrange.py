@@ -36,6 +36,8 @@ def arranged(
     account, named = tables[0].account, named_roles(columns, roles, aliases or {})
     if unknown := [role for role in account.answers or () if role not in roles]:
         raise DataError(f"answers= has the unknown role {some(unknown)}. Give {some(roles, 40)}.")
+    # To say that the file has no cluster is to ignore a column of that name.
+    account.use({IGNORE: [c for t in tables for r in named if not named[r] and (c := t.find(r))]})
     tables, by_sheet = _by_sheets(tables)
     if reading := account.reading:
         named = dict.fromkeys(roles) | _as_the_workbook_says(tables, reading, roles, named) | named
