@@ -5,6 +5,8 @@ import sys
 from importlib.metadata import distribution
 from pathlib import Path
 
+from packaging.requirements import Requirement
+
 import underfive
 
 PACKAGE = Path(underfive.__file__).parent
@@ -48,8 +50,16 @@ def test_imports_run_one_way():
     assert not backwards
 
 
+def with_needs(name):
+    """A distribution, and those that pip would install with it."""
+    yield name
+    for need in map(Requirement, distribution(name).requires or ()):
+        if need.marker is None or need.marker.evaluate({"extra": ""}):
+            yield from with_needs(need.name)
+
+
 def test_the_methods_run_with_numpy_pandas_and_scipy_alone(tmp_path):
-    for name in ("numpy", "pandas", "scipy", "python-dateutil", "six"):
+    for name in {n for top in ("numpy", "pandas", "scipy") for n in with_needs(top)}:
         library = distribution(name)
         for top in {file.parts[0] for file in library.files} - {"..", "__pycache__"}:
             (tmp_path / top).symlink_to(library.locate_file(top))
