@@ -64,8 +64,8 @@ class Model(PackedViews):
 
     def logs(self, level: Floats, k: Floats) -> Floats:
         """ln y at each age (last axis), for `level` = ln q(5) and k."""
-        a, b, c, v = self.coefficients
-        return a + (b + c * level[..., None]) * level[..., None] + v * k[..., None]
+        terms = np.stack(np.broadcast_arrays(1, level, level**2, k), axis=-1)
+        return terms @ self.coefficients
 
     def probabilities(self, logs: Floats) -> Floats:
         """The probabilities of dying by each age, from ln y."""

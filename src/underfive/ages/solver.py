@@ -109,19 +109,19 @@ def solve(model: Model, inputs: Inputs, values: Floats, k: Floats | float) -> So
 
 
 def _linearised(model: Model, inputs: Inputs, level: Floats, k: Floats) -> tuple[Floats, Floats]:
-    """The model's log inputs, and their slopes in the level and in k."""
-    nudges = _NUDGE * np.eye(3)[1:, :, None]
+    """The model's log inputs, and their slopes in the level and, if several can move it, in k."""
+    nudges = _NUDGE * np.eye(3)[1:, : 1 + min(len(inputs.end), 2), None]
     logs = inputs.logs(model.probabilities(model.logs(level + nudges[0], k + nudges[1])))
     return logs[0], (logs[1:] - logs[0]) / _NUDGE
 
 
 def _step(inputs: Inputs, slopes: Floats, gap: Floats) -> Floats:
     """The changes in level and k that close the first input's gap, and the others' best."""
+    if len(inputs.end) == 1:
+        return np.stack([gap[..., 0] / slopes[0, :, 0], np.zeros(gap.shape[:-1])])
     by_level, by_k = slopes
-    change = np.zeros(gap.shape[:-1])
-    if len(inputs.end) > 1:
-        carried = by_level[:, 1:] / by_level[:, :1]
-        slope = by_k[:, 1:] - carried * by_k[:, :1]
-        left = gap[..., 1:] - carried * gap[..., :1]
-        change = (slope * left) @ inputs.weight[1:] / (slope**2 @ inputs.weight[1:])
+    carried = by_level[:, 1:] / by_level[:, :1]
+    slope = by_k[:, 1:] - carried * by_k[:, :1]
+    left = gap[..., 1:] - carried * gap[..., :1]
+    change = (slope * left) @ inputs.weight[1:] / (slope**2 @ inputs.weight[1:])
     return np.stack([(gap[..., 0] - by_k[:, 0] * change) / by_level[:, 0], change])

@@ -30,10 +30,11 @@ class Lattice:
         areas, fields, _ = evidence.shape
         band = np.zeros((len(self.band) * fields, areas, fields))
         band[::fields] = self.band[..., None]
-        row, column = np.tril_indices(fields)
-        band[row - column, :, column] += evidence[:, row, column].T
+        for lag in range(fields):
+            band[lag, :, : fields - lag] += evidence.diagonal(-lag, 1, 2)
         root = linalg.cholesky_banded(band.reshape(len(band), -1), lower=True, check_finite=False)
-        return Field(root, np.kron(self.parts, np.eye(fields)), fields)
+        sums = self.parts[:, None, :, None] * np.eye(fields)[:, None]
+        return Field(root, sums.reshape(areas * fields, self.parts.shape[1] * fields), fields)
 
 
 @dataclass(frozen=True)

@@ -95,11 +95,13 @@ def posterior(problem: Problem) -> Posterior:
         mean = level + shift
         if np.abs(mean - before)[cells.trials > 0].max(initial=0) < _SETTLED:
             break
-    points, weight = _spread_around(scores, cost, int(np.count_nonzero(precision)))
+    points, proposal = _spread_around(scores, cost, int(np.count_nonzero(precision)))
     sds = np.array([problem.sds(scores) for scores in points])
-    seen, wanted = zip(
-        *(fit(z).predict(problem.design, problem.wanted) for z in points), strict=True
+    costs, seen, wanted = zip(
+        *((each.cost, *each.predict(problem.design, problem.wanted)) for each in map(fit, points)),
+        strict=True,
     )
+    weight = _weights(proposal - costs - (points**2).sum(axis=1) / 2)
 
     def mixture(moments: tuple[tuple[Floats, Floats], ...], more: Floats | float) -> Mixture:
         shift, variance = np.swapaxes(moments, 0, 1)
@@ -112,7 +114,7 @@ def posterior(problem: Problem) -> Posterior:
 def _spread_around(
     mode: Floats, cost: Callable[[Floats], float], size: int
 ) -> tuple[Floats, Floats]:
-    """Points of the variances' normal scores, and their weights."""
+    """Points of the variances' normal scores, and minus the log density of each as a draw."""
     steps = _STEP * np.vstack([np.zeros(len(mode)), np.eye(len(mode))])
     near = np.zeros((len(steps), len(steps)))
     for i, j in zip(*np.triu_indices(len(steps)), strict=True):
@@ -120,17 +122,23 @@ def _spread_around(
     curvature = (near[1:, 1:] - near[:1, 1:] - near[1:, :1] + near[0, 0]) / _STEP**2
     values, vectors = np.linalg.eigh(curvature)
     # The prior alone has a curvature of one, so the posterior is hardly wider in any direction.
-    middle, spread = mode, (vectors / np.maximum(values, 0.8)) @ vectors.T
+    spread = (vectors / np.maximum(values, 0.8)) @ vectors.T
     draws = _normal_points(len(mode), 256 if size <= 100 else 128 if size <= 400 else 48)
-    # The posterior is skewed, so the second set of points follows the moments that the first found.
-    for _ in range(2):
-        points = np.clip(middle + 1.2 * draws @ np.linalg.cholesky(spread).T, -6, 5)
-        weight = special.softmax((draws**2).sum(axis=1) / 2 - [cost(z) for z in points])
-        # One point far out in a tail must not decide the result (Ionides 2008).
-        weight = np.minimum(weight, len(weight) ** -0.5)
-        weight /= weight.sum()
-        middle, spread = weight @ points, 0.3 * spread + 0.7 * np.cov(points.T, aweights=weight)
-    return points, weight
+    proposal = (draws**2).sum(axis=1) / 2
+
+    def around(middle: Floats, spread: Floats) -> Floats:
+        return np.clip(middle + 1.2 * draws @ np.linalg.cholesky(spread).T, -6, 5)
+
+    # The posterior is skewed, so the points follow the moments that a first set of them found.
+    first = around(mode, spread)
+    weight = _weights(proposal - [cost(z) for z in first])
+    return around(weight @ first, 0.3 * spread + 0.7 * np.cov(first.T, aweights=weight)), proposal
+
+
+def _weights(logs: Floats) -> Floats:
+    """One point far out in a tail must not decide the result (Ionides 2008)."""
+    weight = np.minimum(special.softmax(logs), len(logs) ** -0.5)
+    return weight / weight.sum()
 
 
 def _normal_points(dimensions: int, count: int) -> Floats:

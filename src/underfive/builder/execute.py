@@ -115,7 +115,7 @@ def execute_all(chapters: Sequence[Chapter], force: bool = False) -> dict[str, N
         return nbformat.reads(cache.kept(chapter.name, key, partial(run, chapter), force), 4)
 
     # The simulation studies take longest, so they start first.
-    ordered = sorted(chapters, key=lambda chapter: "simulation" not in chapter.name)
+    ordered = sorted(chapters, key=lambda chapter: "replicates" not in chapter.parameters())
     results, failures = {}, []
     bar = tqdm(desc="Chapters", total=len(chapters), unit="chapter")
     with bar, ThreadPoolExecutor(min(joblib.cpu_count(), 4)) as workers:

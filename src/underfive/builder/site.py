@@ -23,6 +23,14 @@ from underfive.core.content import ROOT
 from underfive.core.errors import BookError
 from underfive.datasets import open_data
 
+# As in our own command, jsonschema is kept from loading a slow grammar that nothing here needs.
+_JUPYTER_BOOK = """
+import sys
+sys.modules["rfc3987_syntax"] = None
+from jupyter_book.cli.main import main
+main()
+"""
+
 
 def build(folder: Path, force: bool = False, pdf: bool = False, repository: str = "") -> Path:
     """Make the book in a folder, and return its front page. A failure changes nothing."""
@@ -76,9 +84,17 @@ def render(executed: Mapping[str, NotebookNode], binder: str = "") -> dict[str, 
             notebook, files = staged(chapter, notebooks[name], name not in executed, binder)
             nbformat.write(notebook, stage / f"{name}.ipynb")
             downloads |= files
-        command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
         done = subprocess.run(
-            [*command, "build", str(stage), "--warningiserror", "--keep-going", "--quiet"],
+            [
+                sys.executable,
+                "-c",
+                _JUPYTER_BOOK,
+                "build",
+                str(stage),
+                "--warningiserror",
+                "--keep-going",
+                "--quiet",
+            ],
             capture_output=True,
             encoding="utf-8",
             errors="replace",

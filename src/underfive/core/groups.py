@@ -63,7 +63,7 @@ def combine(*codes: NDArray[Any]) -> tuple[Ints, Ints]:
             key += column - least if least else column
             size *= span
         if size > 8 * len(key):
-            key, distinct = pd.factorize(key, sort=True)
+            key, distinct = pd.factorize(key, sort=bool((key[1:] < key[:-1]).any()))
             size = len(distinct)
     row = np.full(size, -1)
     row[key] = np.arange(len(key))

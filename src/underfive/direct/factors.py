@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from underfive.core.births import Floats
+from underfive.core.births import Floats, Ints
 from underfive.core.errors import DataError, choose, some, warn
 from underfive.core.groups import combine, mother_codes
 from underfive.direct.periods import before_survey
@@ -32,23 +32,25 @@ def per_survey(
     return np.array(list(numbers.values()), dtype=float)
 
 
-def mothers_weights(births: pd.DataFrame) -> Floats:
-    """One weight for each mother or, where mothers are not identified, for each birth."""
-    if "mother" not in births or births["mother"].isna().any():
-        return births["weight"].to_numpy(float)
-    return births["weight"].to_numpy(float)[combine(mother_codes(births))[1]]
+def mothers_rows(births: pd.DataFrame, part: Ints) -> Ints:
+    """A row for each mother in each part or, in one that does not name them, for each birth."""
+    if "mother" not in births:
+        return np.arange(len(births))
+    unnamed = (np.bincount(part, births["mother"].isna()) > 0)[part]
+    return combine(part, np.where(unnamed, np.arange(len(births)), mother_codes(births)))[1]
 
 
-def composite_factors(surveys: Mapping[Any, pd.DataFrame], factors: Factors) -> Floats:
+def composite_factors(
+    surveys: Mapping[Any, pd.DataFrame], factors: Factors, effective: Floats
+) -> Floats:
     """Each survey's factor. They add up to one."""
     if isinstance(factors, Mapping):
         sizes = per_survey("factors", factors, surveys, "Give each survey its share.")
-        return sizes / sizes.sum()
-    choose("factors", factors, NAMED)
-    size = {"equal": lambda _: 1.0, "effective": effective_size, "inverse_variance": _precision}[
-        factors
-    ]
-    sizes = np.array([size(births) for births in surveys.values()])
+    elif factors == "inverse_variance":
+        sizes = np.array([_precision(births) for births in surveys.values()])
+    else:
+        choose("factors", factors, NAMED)
+        sizes = effective if factors == "effective" else np.ones(len(surveys))
     if failed := [name for name, s in zip(surveys, sizes, strict=True) if not np.isfinite(s)]:
         raise DataError(
             f"Survey {some(failed)} gives no variance of U5MR. Use factors='effective'."
@@ -56,10 +58,9 @@ def composite_factors(surveys: Mapping[Any, pd.DataFrame], factors: Factors) -> 
     return sizes / sizes.sum()
 
 
-def effective_size(births: pd.DataFrame) -> float:
-    """Kish's effective number of mothers."""
-    weights = mothers_weights(births)
-    return weights.sum() ** 2 / (weights**2).sum()
+def effective_sizes(weights: Floats, part: Ints) -> Floats:
+    """Kish's effective number of mothers in each part, from their weights."""
+    return np.bincount(part, weights) ** 2 / np.bincount(part, weights**2)
 
 
 def _precision(births: pd.DataFrame) -> float:

@@ -12,8 +12,8 @@ from underfive.direct.factors import (
     Factors,
     composite_factors,
     cost_of,
-    effective_size,
-    mothers_weights,
+    effective_sizes,
+    mothers_rows,
     per_survey,
     warn_if_harmful,
 )
@@ -86,9 +86,17 @@ def pool(
     population = per_survey("women", women, surveys, remedy)
     remedy = "Give the women interviewed, with or without children, from the survey's report."
     sample = per_survey("interviewed", interviewed, surveys, remedy)
-    scale = population / sample * composite_factors(surveys, factors)
+    survey = pooled["survey"].cat.codes.to_numpy(np.int64)
+    rows = mothers_rows(pooled, survey)
+    weights, own = pooled["weight"].to_numpy(float)[rows], survey[rows]
+    mothers, total, sizes = (
+        np.bincount(own),
+        np.bincount(own, weights),
+        effective_sizes(weights, own),
+    )
+    scale = population / sample * composite_factors(surveys, factors, sizes)
+    scale /= total / mothers if normalize else 1
     for index, (name, births) in enumerate(surveys.items()):
-        weights = mothers_weights(births)
         if "ever_married" in births:
             warn(
                 f"Survey {name} interviewed only ever-married women. Its women= must count only "
@@ -99,17 +107,14 @@ def pool(
                 f"Survey {name} interviewed more women ({sample[index]:,.0f}) than its population "
                 f"has ({population[index]:,.0f}). Give women= in persons, not in thousands."
             )
-        if sample[index] < len(weights) < len(births):
+        if sample[index] < mothers[index] < len(births):
             raise DataError(
-                f"Survey {name} has {len(weights):,} mothers, but interviewed= gives only "
+                f"Survey {name} has {mothers[index]:,} mothers, but interviewed= gives only "
                 f"{sample[index]:,.0f} women. Give all the women whom it interviewed."
             )
-        scale[index] /= weights.mean() if normalize else 1
     if factors == "equal":
-        sizes = np.array([effective_size(births) for births in surveys.values()])
-        totals = [mothers_weights(births).sum() for births in surveys.values()]
-        warn_if_harmful(cost_of(sizes, scale * totals), "effective")
-    pooled["weight"] *= scale[pooled["survey"].cat.codes]
+        warn_if_harmful(cost_of(sizes, scale * total), "effective")
+    pooled["weight"] *= scale[survey]
     if recall is not None:
         first = pooled["interview_month"].groupby(pooled["survey"]).transform("min")
         pooled["windows_from"] = ((first - 1) // 12 - whole_number("recall", recall)) * 12 + 1

@@ -16,7 +16,8 @@ from underfive.direct.factors import (
     NAMED,
     Factors,
     cost_of,
-    effective_size,
+    effective_sizes,
+    mothers_rows,
     per_survey,
     warn_if_harmful,
 )
@@ -275,7 +276,8 @@ def _sizes(table: pd.DataFrame, cells: _Cells, factors: Factors, by: By) -> Floa
         return np.where(flat[cells.cell], 1.0, rows["se"].where(rows["se"] > 0) ** -2.0)
     if factors == "effective" and "birth_month" in table:
         part = group_rows(table, [*by_columns(by), "survey"])[0]
-        sizes = np.array([effective_size(births) for _, births in table.groupby(part)])
+        mothers = mothers_rows(table, part)
+        sizes = effective_sizes(table["weight"].to_numpy(float)[mothers], part[mothers])
         return sizes.repeat(len(rows) // len(sizes))
     if factors == "effective":
         if "effective_size" not in rows or not (rows["effective_size"] > 0).all():

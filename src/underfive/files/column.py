@@ -117,6 +117,8 @@ class Column:
 
     def worded(self, words: Words | None = None) -> Bools:
         """The rows of a count whose label is no number, unless most are, and so spell numbers."""
+        if not self.labels:
+            return np.zeros(len(self.values), dtype=bool)
         codes, text = self.distinct()
         labels = [simplify(self.labels.get(n, "")) if n else "" for n in _as_floats(text, ".")]
         odd = np.array(
@@ -129,8 +131,9 @@ class Column:
     def says(self, pattern: re.Pattern[str]) -> Bools:
         """The rows whose text or label matches, once it is simplified."""
         codes, text = self.distinct()
-        labels = [self.labels.get(n, t) for n, t in zip(_as_floats(text, "."), text, strict=True)]
-        return np.array([*(bool(pattern.search(simplify(t))) for t in labels), False])[codes]
+        if self.labels:
+            text = pd.Series(map(self.labels.get, _as_floats(text, "."), text))
+        return np.array([*(bool(pattern.search(simplify(t))) for t in text), False])[codes]
 
     def distinct(self) -> tuple[Ints, pd.Series]:
         """Each row's place (-1 if missing) among the distinct values, and those as tidy text."""

@@ -133,7 +133,8 @@ class Table:
                 chunk = chunk[picked]
             blank = chunk
             for name in names:
-                blank = blank[is_blank(blank[name])]
+                if (blank := blank[is_blank(blank[name])]).empty:
+                    break
             account.leave_out(len(blank), "rows with no answers")
             chunk = chunk.drop(blank.index) if len(blank) else chunk
             for name, values in watched.items():

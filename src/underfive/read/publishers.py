@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -210,12 +211,15 @@ def _parents(written: pd.Series, names: pd.Series) -> pd.Series:
 
 def _fieldwork(labels: pd.Series) -> dict[str, pd.Series]:
     """The first and last year of labels such as 2014, 2015-2016 and 1999-00."""
-    years = labels.str.extract(r"(\d{4})(?:\D\d*(\d\d))?").astype(float)
+    codes, distinct = pd.factorize(labels, use_na_sentinel=False)
+    years = distinct.str.extract(r"(\d{4})(?:\D\d*(\d\d))?").astype(float)
+    years = years.take(codes).set_axis(labels.index)
     last = years[0] + ((years[1] - years[0]) % 100).fillna(0)
     return {"fieldwork_from": years[0], "fieldwork_to": last}
 
 
 def _periods(start: pd.Series, years: pd.Series) -> list[str | None]:
+    @cache
     def label(first: float, end: float) -> str | None:
         if not end > first:
             return None
@@ -223,5 +227,5 @@ def _periods(start: pd.Series, years: pd.Series) -> list[str | None]:
             return f"{month_name(first + 1)} to {month_name(end)}"
         return "-".join(dict.fromkeys(f"{1900 + month // 12:.0f}" for month in (first, end - 1)))
 
-    first = np.round(12 * (start - 1900))
-    return list(map(label, first, first + np.round(12 * years)))
+    first, months = np.round(12 * (start - 1900)).fillna(0), np.round(12 * years).fillna(0)
+    return list(map(label, first, first + months.where(start.notna(), 0)))

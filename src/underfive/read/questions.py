@@ -205,37 +205,37 @@ def _of_people(column: pd.Series, rows: pd.DataFrame, limit: float) -> Iterator[
         return  # It only asks whether there was a death.
     if marked.any() and dead[marked].all() and dead.mean() ** marked.sum() < limit:
         yield "is filled only where a child died. Does it say what kind of death, or at what age?"
-    text = column.dropna().map(str).astype("str")
+    codes, distinct = pd.factorize(column[filled])
+    text = pd.Series(np.asarray(distinct)).astype("str")
     dated = text.str.match(r"\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{4}").all()
     if dated and filled.all():
         days = text.str[:10]
-        years = days.map(
-            {day: written_date(day[-7:] if day[:4].count("/") else day) for day in days.unique()}
-        )
-        if years.groupby([rows["area"], rows["step"]]).agg(in_rounds).any():
+        years = {day: written_date(day[-7:] if "/" in day[:4] else day) for day in days.unique()}
+        each = pd.Series(days.map(years).to_numpy()[codes], rows.index)
+        if each.groupby([rows["area"], rows["step"]]).agg(in_rounds).any():
             yield "has dates over a year apart. Are these two surveys?"
-    if column.nunique() > max(len(rows) / 10, 2):
+    if len(distinct) > max(len(rows) / 10, 2):
         return
-    rows, levels = rows[filled], pd.Series(pd.factorize(text, sort=True)[0], text.index)
+    rows = rows[filled].assign(level=pd.factorize(text, sort=True)[0][codes])
     parts = [(rows, ["area", "age", "step"])]
     if rows["step"].nunique() > 1:
         parts += [(own, ["area", "age"]) for _, own in rows.groupby("step")]
         parts += [] if dated else [(rows, ["area", "age"])]
-    if any(_p_value(levels[own.index], own, within) < limit for own, within in parts):
+    if any(_p_value(own, within) < limit for own, within in parts):
         yield (
             "parts the rows into groups whose deaths differ by more than chance. Does it name "
             "areas, steps or villages?"
         )
 
 
-def _p_value(levels: pd.Series, rows: pd.DataFrame, within: list[str]) -> float:
-    """Pearson's test that deaths are alike at each level, allowing for their clustering."""
+def _p_value(rows: pd.DataFrame, within: list[str]) -> float:
+    """Pearson's test that deaths are alike at each `level`, allowing for their clustering."""
     totals = rows.groupby(within)[["deaths", "children"]].transform("sum")
     share = (totals["deaths"] / totals["children"].clip(lower=1)).clip(upper=1)
     expected = rows["children"] * share
     terms = pd.DataFrame({"excess": rows["deaths"] - expected, "variance": expected * (1 - share)})
     # Rare values are merged with those next in order.
-    sums, classes, own = terms.groupby(levels).sum().to_numpy(), [], np.zeros(2)
+    sums, classes, own = terms.groupby(rows["level"]).sum().to_numpy(), [], np.zeros(2)
     for excess_and_variance in sums:
         own = own + excess_and_variance
         if own[1] >= _EXPECTED:

@@ -184,7 +184,7 @@ class Population:
         )
 
     def _trend(self, years: Floats, decline: float, shocks: Mapping[int, float]) -> Floats:
-        trend = (1 - decline) ** (years - self.year - 0.5)
+        trend = np.exp(np.log1p(-decline) * (years - self.year - 0.5))
         for year, factor in shocks.items():
             trend[np.floor(years) == year] *= factor
         return trend

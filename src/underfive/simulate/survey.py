@@ -1,6 +1,7 @@
 """A stratified, clustered, weighted sample of women who report their births as in a DHS."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -97,16 +98,15 @@ def simulate_survey(
     rng = random_generator(seed)
     places = _draw_clusters(population, whole_number("clusters", clusters), rng)
     months = whole_number("fieldwork_months", fieldwork_months)
-    places["interview_month"] = parse_month(date) + rng.integers(months, size=len(places))
-    place = np.sort(np.arange(whole_number("women", women, len(places))) % len(places))
-    sample = places.iloc[place].reset_index(drop=True)
-    stratum = sample["stratum"].to_numpy() - 1
-    sample["weight"] *= len(sample) / np.bincount(stratum)[stratum]
-    risk = sample.pop("risk").to_numpy()
+    count = len(places["cluster"])
+    places["interview_month"] = parse_month(date) + rng.integers(months, size=count)
+    place = np.sort(np.arange(size := whole_number("women", women, count)) % count)
+    sample = {"mother": np.arange(1, size + 1)} | {n: c.take(place) for n, c in places.items()}
+    stratum, risk = sample["stratum"] - 1, sample.pop("risk")
+    sample["weight"] *= size / np.bincount(stratum)[stratum]
 
-    interviewed = sample["interview_month"].to_numpy() + rng.random(len(sample))
-    age = _draw_ages(population.growth, len(sample), rng)
-    sample.insert(0, "mother", np.arange(1, len(sample) + 1))
+    interviewed = sample["interview_month"] + rng.random(size)
+    age = _draw_ages(population.growth, size, rng)
     # As in a DHS, her age is worked out from the two months, and is never 50.
     sample["mother_birth_month"] = np.maximum(
         np.floor(interviewed - age).astype(np.int64), sample["interview_month"] - 599
@@ -122,21 +122,14 @@ def simulate_survey(
         rng.exponential(size=len(mother)) / risk[mother] / np.where(male, population.male_risk, 1),
     )
     dead = born + lifespan < interviewed[mother]
-    births = pd.concat(
-        [
-            pd.DataFrame(
-                {"birth_month": birth_month, **as_reported(np.where(dead, lifespan, np.nan))}
-            ),
-            sample.iloc[mother].reset_index(drop=True),
-        ],
-        axis=1,
-    )
+    births = {"birth_month": birth_month, **as_reported(np.where(dead, lifespan, np.nan))}
+    births |= {name: column.take(mother) for name, column in sample.items()}
     births["sex"] = pd.Categorical.from_codes((~male).astype(int), dtype=SEXES)
     births["boundary_month"] = (parse_month(date) - 1) // 12 * 12 - 59
     sample["age"] = (sample["interview_month"] - sample["mother_birth_month"]) // 12
-    sample["children_born"] = np.bincount(mother, minlength=len(sample))
-    sample["children_dead"] = np.bincount(mother[dead], minlength=len(sample))
-    return SimulatedSurvey(births, sample, population)
+    sample["children_born"] = np.bincount(mother, minlength=size)
+    sample["children_dead"] = np.bincount(mother[dead], minlength=size)
+    return SimulatedSurvey(pd.DataFrame(births), pd.DataFrame(sample), population)
 
 
 def as_reported(age: Floats) -> dict[str, object]:
@@ -151,7 +144,7 @@ def as_reported(age: Floats) -> dict[str, object]:
     }
 
 
-def _draw_clusters(population: Population, count: int, rng: np.random.Generator) -> pd.DataFrame:
+def _draw_clusters(population: Population, count: int, rng: np.random.Generator) -> dict[str, Any]:
     """Give each stratum two clusters, and share out the rest by the square root of its size."""
     strata = population.strata
     spare = count - 2 * len(strata)
@@ -166,16 +159,14 @@ def _draw_clusters(population: Population, count: int, rng: np.random.Generator)
     def factors(sd: float) -> Floats:
         return rng.gamma(sd**-2, sd**2, count) if sd else np.ones(count)
 
-    return pd.DataFrame(
-        {
-            "weight": strata["share"].to_numpy()[stratum] * factors(_WEIGHT_SD),
-            "cluster": np.arange(1, count + 1),
-            "stratum": stratum + 1,
-            "region": strata["region"].array.take(stratum),
-            "residence": strata["residence"].array.take(stratum),
-            "risk": strata["risk"].to_numpy()[stratum] * factors(population.cluster_sd),
-        }
-    )
+    return {
+        "weight": strata["share"].to_numpy()[stratum] * factors(_WEIGHT_SD),
+        "cluster": np.arange(1, count + 1),
+        "stratum": stratum + 1,
+        "region": strata["region"].array.take(stratum),
+        "residence": strata["residence"].array.take(stratum),
+        "risk": strata["risk"].to_numpy()[stratum] * factors(population.cluster_sd),
+    }
 
 
 def _draw_ages(growth: float, count: int, rng: np.random.Generator) -> Floats:
