@@ -42,47 +42,47 @@ class Evidence:
 
 
 class Conditional:
-    """The posterior of the coefficients. `cost` is minus the log likelihood of the `sds`."""
+    """The posterior of the coefficients, for each row of `sds`. `cost` is minus its log likelihood.
+
+    Every array has those rows as its first axis.
+    """
 
     def __init__(self, basis: Basis, evidence: Evidence, sds: Floats) -> None:
-        own, near, self.scale = basis.own, basis.near, sds[basis.term]
-        scale, self.basis = np.append(self.scale, 1), basis
-        local = evidence.local * np.outer(scale[: own + near], scale)
-        shared = evidence.shared * np.outer(scale[own + near :], scale[own + near :])
+        own, near, self.basis = basis.own, basis.near, basis
+        self.scale = np.column_stack([sds[:, basis.term], np.ones(len(sds))])
+        scales = self.scale[:, :, None] * self.scale[:, None]
+        local = evidence.local * scales[:, None, : own + near]
+        shared = evidence.shared * scales[:, own + near :, own + near :]
+        flat = len(sds), -1, len(evidence.shared)
 
-        root = np.linalg.cholesky(local[:, :own, :own] + np.eye(own))
+        root = np.linalg.cholesky(local[..., :own, :own] + np.eye(own))
         self.own_inverse = np.linalg.inv(root)
-        self.own_white = self.own_inverse @ local[:, :own, own:]
-        self.cost = np.log(np.einsum("aii->ai", root)).sum()
-        rest = self.own_white[..., near:].reshape(-1, len(shared))
-        shared -= rest.T @ rest
+        self.own_white = self.own_inverse @ local[..., :own, own:]
+        self.cost = np.log(root.diagonal(0, 2, 3)).sum(axis=(1, 2))
+        rest = self.own_white[..., near:].reshape(flat)
+        shared -= rest.mT @ rest
         if near:
-            local = local[:, own:, own:] - self.own_white[..., :near].mT @ self.own_white
+            local = local[..., own:, own:] - self.own_white[..., :near].mT @ self.own_white
             self.field = basis.lattice.given(local[..., :near])
-            self.near_white = self.field.whiten(local[..., near:].reshape(-1, len(shared)))
+            self.near_white = self.field.whiten(local[..., near:].reshape(flat))
             self.cost += self.field.half_log_determinant()
-            shared -= self.near_white.T @ self.near_white
+            shared -= self.near_white.mT @ self.near_white
 
         # The last pivot is what the model leaves unexplained, plus the one that was added to it.
-        self.root = np.linalg.cholesky(shared + np.eye(len(shared)))
-        *pivots, unexplained = np.diag(self.root)
-        self.cost += np.log(pivots).sum() + unexplained**2 / 2
+        self.root = np.linalg.cholesky(shared + np.eye(len(evidence.shared)))
+        pivots = self.root.diagonal(0, 1, 2)
+        self.cost += np.log(pivots[:, :-1]).sum(axis=1) + pivots[:, -1] ** 2 / 2
 
-    def predict(self, *designs: Floats) -> list[tuple[Floats, Floats]]:
-        """The mean and variance of each design's rows, shaped (area, row)."""
-        own, near, found = self.basis.own, self.basis.near, []
+    def predict(self, design: Floats) -> tuple[Floats, Floats]:
+        """The mean and the variance of a design's rows, each shaped (row of `sds`, area, row)."""
+        own, near = self.basis.own, self.basis.near
+        rows = np.pad(design, [(0, 0), (0, 0), (0, 1)]) * self.scale[:, None, None]
+        white = rows[..., :own] @ self.own_inverse.mT
+        rows, variance = rows[..., own:] - white @ self.own_white, (white**2).sum(axis=-1)
         if near:
-            within, pull = self.field.covariances(), self.field.unwhiten(self.near_white)
-        inverse = np.linalg.inv(self.root[:-1, :-1])
-        coefficients = np.append(self.root[-1, :-1] @ inverse, -1)
-        for design in designs:
-            rows = np.concatenate([design * self.scale, np.zeros_like(design[..., :1])], axis=-1)
-            white = rows[..., :own] @ self.own_inverse.mT
-            rows, variance = rows[..., own:] - white @ self.own_white, (white**2).sum(axis=-1)
-            if near:
-                nearby, rows = np.split(rows, [near], axis=-1)
-                variance += (nearby @ within * nearby).sum(axis=-1)
-                rows = rows - nearby @ pull
-            variance += ((rows[..., :-1] @ inverse.T) ** 2).sum(axis=-1)
-            found.append((rows @ coefficients, variance))
-        return found
+            nearby, rows = np.split(rows, [near], axis=-1)
+            variance += (nearby @ self.field.covariances() * nearby).sum(axis=-1)
+            rows = rows - nearby @ self.field.unwhiten(self.near_white)
+        white = rows[..., :-1] @ np.linalg.inv(self.root[:, None, :-1, :-1]).mT
+        mean = np.einsum("parc,pc->par", white, self.root[:, -1, :-1]) - rows[..., -1]
+        return mean, variance + (white**2).sum(axis=-1)

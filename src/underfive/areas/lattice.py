@@ -26,20 +26,22 @@ class Lattice:
     parts: Floats
 
     def given(self, evidence: Floats) -> "Field":
-        """Several such fields at once, with a block of precision between them in each area."""
-        areas, fields, _ = evidence.shape
-        band = np.zeros((len(self.band) * fields, areas, fields))
-        band[::fields] = self.band[..., None]
+        """Copies (first axis) of several such fields, with a block of precision in each area."""
+        copies, areas, fields, _ = evidence.shape
+        band = np.zeros((len(self.band) * fields, copies, areas, fields))
+        band[::fields] = self.band[:, None, :, None]
         for lag in range(fields):
-            band[lag, :, : fields - lag] += evidence.diagonal(-lag, 1, 2)
+            band[lag, ..., : fields - lag] += evidence.diagonal(-lag, 2, 3)
         root = linalg.cholesky_banded(band.reshape(len(band), -1), lower=True, check_finite=False)
-        sums = self.parts[:, None, :, None] * np.eye(fields)[:, None]
-        return Field(root, sums.reshape(areas * fields, self.parts.shape[1] * fields), fields)
+        return Field(root, np.kron(self.parts, np.tile(np.eye(fields), (copies, 1, 1))), fields)
 
 
 @dataclass(frozen=True)
 class Field:
-    """Cholesky's factor of a banded precision, and the sums that are held at zero."""
+    """Cholesky's factor of a banded precision, and each copy's sums that are held at zero.
+
+    The copies do not touch, so end to end they are one band.
+    """
 
     root: Floats
     sums: Floats
@@ -48,27 +50,29 @@ class Field:
     def _solve(self, values: Floats, transposed: str = "N") -> Floats:
         if not values.size:
             return values
-        return linalg.lapack.dtbtrs(self.root, values, uplo="L", trans=transposed)[0]
+        columns = values.reshape(-1, values.shape[-1])
+        solved, _ = linalg.lapack.dtbtrs(self.root, columns, uplo="L", trans=transposed)
+        return solved.reshape(values.shape)
 
     @cached_property
     def _held(self) -> tuple[Floats, Floats]:
         return np.linalg.qr(self._solve(self.sums))
 
-    def half_log_determinant(self) -> float:
+    def half_log_determinant(self) -> Floats:
         """Of the precision within the constraints, up to a constant."""
         _, triangle = self._held
-        return np.log(self.root[0]).sum() + np.log(np.abs(np.diag(triangle))).sum()
+        pivots = np.hstack([self.root[0].reshape(len(triangle), -1), triangle.diagonal(0, 1, 2)])
+        return np.log(np.abs(pivots)).sum(axis=1)
 
     def whiten(self, values: Floats) -> Floats:
         """Columns whose products with each other are those of `values` through the covariance."""
         white, (held, _) = self._solve(values), self._held
-        return white - held @ (held.T @ white)
+        return white - held @ (held.mT @ white)
 
     def unwhiten(self, white: Floats) -> Floats:
-        """The covariance times the values that were whitened, shaped (area, field, column)."""
-        return self._solve(white, "T").reshape(
-            len(white) // self.fields, self.fields, white.shape[1]
-        )
+        """The covariance times what was whitened, shaped (copy, area, field, column)."""
+        copies, size, columns = white.shape
+        return self._solve(white, "T").reshape(copies, size // self.fields, self.fields, columns)
 
     def covariances(self) -> Floats:
         """Each area's own block of the covariance, by Takahashi's recursion from the last one."""
@@ -77,17 +81,14 @@ class Field:
         for start in reversed(range(0, size, step)):
             columns = np.arange(start, min(start + step, size))
             lag = np.arange(len(columns) + len(after))[:, None] - np.arange(len(columns))
-            dense = np.where(
-                (lag >= 0) & (lag < depth), self.root[lag.clip(0, depth - 1), columns], 0
-            )
+            dense = self.root[lag.clip(0, depth - 1), columns] * ((lag >= 0) & (lag < depth))
             inverse = linalg.lapack.dtrtri(dense[: len(columns)], lower=True)[0]
             carried = dense[len(columns) :] @ inverse
             after = inverse.T @ inverse + carried.T @ after @ carried
-            blocks.append(
-                np.einsum("aiaj->aij", after.reshape([len(after) // fields, fields] * 2)).copy()
-            )
+            by_area = after.reshape([len(after) // fields, fields] * 2)
+            blocks.append(np.einsum("aiaj->aij", by_area).copy())
         held = self.unwhiten(self._held[0])
-        return np.concatenate(blocks[::-1]) - held @ held.mT
+        return np.concatenate(blocks[::-1]).reshape(*held.shape[:3], fields) - held @ held.mT
 
 
 def band_depth(touching: Any) -> tuple[Ints, int]:
@@ -111,6 +112,6 @@ def lattice_of(touching: Any) -> tuple[Lattice, Floats]:
     band[np.abs(first - second), np.minimum(first, second)] = -1
     part = csgraph.connected_components(touching, directed=False)[1][np.argsort(place)]
     lattice = Lattice(place, band, (part[:, None] == np.unique(part[count > 0])).astype(float))
-    variance = lattice.given(np.zeros((len(place), 1, 1))).covariances().ravel()
+    variance = lattice.given(np.zeros((1, len(place), 1, 1))).covariances().ravel()
     scale = np.exp(np.bincount(part, np.log(variance)) / np.bincount(part))[part]
     return replace(lattice, band=band * scale), variance / scale

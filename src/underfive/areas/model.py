@@ -10,7 +10,7 @@ from underfive.areas.estimates import ENDS
 from underfive.areas.gaussian import Basis
 from underfive.areas.lattice import band_depth, lattice_of
 from underfive.areas.likelihood import Cells
-from underfive.areas.posterior import Mixture, Problem, posterior
+from underfive.areas.posterior import Mixture, posterior
 from underfive.areas.terms import NEAR, OWN, Term, model_terms, penalised
 from underfive.core.births import Floats, Ints
 from underfive.core.errors import DataError
@@ -88,30 +88,16 @@ class Model:
             unseen.append(np.zeros_like(unseen[0]))
         term = np.repeat(np.arange(len(terms)), [part.shape[1] for part in design])
         own, near = (sum(terms[t].space == space for t in term) for space in (OWN, NEAR))
-        priors = {n: term.prior for n, term in enumerate(terms) if term.prior}
-
-        def sds(scores: Floats) -> Floats:
-            variances = np.ones(len(terms))
-            variances[list(priors)] = [p(z) for p, z in zip(priors.values(), scores, strict=True)]
-            return np.sqrt(variances)
-
         cells = Cells(**{name: by_area(table[name].to_numpy()) for name in numbers})
-        found = posterior(
-            Problem(
-                Basis(term, own, near, lattice),
-                cells,
-                by_area(np.hstack(design)),
-                np.hstack(wanted_design),
-                np.stack(unseen, axis=-1),
-                sds,
-                len(priors),
-            )
-        )
-        logits, (mean, _) = found.wanted, found.seen.moments()
+        in_each = np.tile(np.hstack(wanted_design), (len(near_variance), 1, 1))
+        whole = np.hstack([by_area(np.hstack(design)), in_each])
+        basis, priors = Basis(term, own, near, lattice), [term.prior for term in terms]
+        found = posterior(basis, cells, whole, np.stack(unseen, axis=-1), priors)
+        mean, _ = found.seen.moments()
         variance = np.tensordot(found.seen.weight, found.seen.sd**2, 1)
         return Fit(
-            Mixture(logits.weight, logits.mean[:, lattice.place], logits.sd[:, lattice.place]),
-            {terms[n].name: float(found.sds[n]) for n in priors},
+            found.wanted.of((lattice.place,)),
+            {term.name: float(sd) for term, sd in zip(terms, found.sds, strict=True) if term.prior},
             table.assign(surprise=cells.surprise(mean, variance)[at]),
         )
 

@@ -4,17 +4,21 @@ Given the variances it is linear algebra. They are integrated by importance weig
 points, which are spread around their mode. The result is a mixture of normal distributions.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import optimize, special
 
 from underfive.areas.gaussian import Basis, Conditional, Evidence
 from underfive.areas.likelihood import Cells
+from underfive.areas.terms import Prior
 from underfive.core.births import Floats
 
-_STEP = 0.02
+_NUDGE, _STEP = 1e-4, 0.02
+# Points are fitted together, in batches of about this many numbers.
+_BATCH = 200_000
 _MOST_ROUNDS = 25
 # The change in a logit below which counts need no further round.
 _SETTLED = 0.01
@@ -27,6 +31,10 @@ class Mixture:
     weight: Floats
     mean: Floats
     sd: Floats
+
+    def of(self, cells: tuple[Any, ...]) -> "Mixture":
+        """The distributions of the cells at an index."""
+        return Mixture(self.weight, self.mean[:, *cells], self.sd[:, *cells])
 
     def below(self, value: Floats | float) -> Floats:
         """The probability that each cell is below a value."""
@@ -57,68 +65,60 @@ class Posterior:
     sds: Floats
 
 
-@dataclass(frozen=True)
-class Problem:
-    """Cells shaped (area, cell), their design, and that of the windows that are wanted.
+def posterior(
+    basis: Basis, cells: Cells, design: Floats, unseen: Floats, priors: Sequence[Prior | None]
+) -> Posterior:
+    """Counts are replaced by normal values near the last fit, and fitted again until it settles.
 
-    `unseen` has the variance that each term (last axis) adds to those windows and no cell shows.
-    `sds` gives all the terms' standard deviations from the normal scores of the `unknown` ones.
+    `design` has each area's cells, and then the windows that are wanted. `unseen` has the variance
+    that each term (last axis) adds to those windows and no cell shows.
     """
+    unknown = {term: prior for term, prior in enumerate(priors) if prior}
+    level, mean, scores = cells.level(), cells.first_guess(), np.full(len(unknown), -0.5)
+    variance, seen = np.zeros_like(mean), mean.shape[1]
 
-    basis: Basis
-    cells: Cells
-    design: Floats
-    wanted: Floats
-    unseen: Floats
-    sds: Callable[[Floats], Floats]
-    unknown: int
+    def sds(points: Floats) -> Floats:
+        variances = np.ones((len(points), len(priors)))
+        for own, (term, prior) in zip(points.T, unknown.items(), strict=True):
+            variances[:, term] = prior(own)
+        return np.sqrt(variances)
 
+    def fits(points: Floats) -> Iterator[Conditional]:
+        batches = min(len(points), 1 + len(points) * evidence.local.size // _BATCH)
+        return (Conditional(basis, evidence, own) for own in np.array_split(sds(points), batches))
 
-def posterior(problem: Problem) -> Posterior:
-    """Counts are replaced by normal values near the last fit, and fitted again until it settles."""
-    cells, level, scores = problem.cells, problem.cells.level(), np.full(problem.unknown, -0.5)
-    mean = cells.first_guess()
-    variance = np.zeros_like(mean)
+    def cost(points: Floats) -> Floats:
+        return np.concatenate([fit.cost for fit in fits(points)]) + (points**2).sum(axis=1) / 2
 
-    def fit(scores: Floats) -> Conditional:
-        return Conditional(problem.basis, evidence, problem.sds(scores))
+    def with_slopes(scores: Floats) -> tuple[float, Floats]:
+        near = cost(np.vstack([scores, scores + _NUDGE * np.eye(len(scores))]))
+        return near[0], (near[1:] - near[0]) / _NUDGE
 
-    def cost(scores: Floats) -> float:
-        return fit(scores).cost + scores @ scores / 2
-
+    bounds, options = [(-5, 4)] * len(scores), {"ftol": 1e-11, "gtol": 0.05}
     for _ in range(_MOST_ROUNDS):
         value, precision = cells.as_normal(mean, variance)
-        evidence = Evidence.of(problem.basis, problem.design, value - level, precision)
-        options = {"ftol": 1e-11, "gtol": 0.05, "eps": 1e-4}
-        scores = optimize.minimize(cost, scores, bounds=[(-5, 4)] * len(scores), options=options).x
-        before, ((shift, variance),) = mean, fit(scores).predict(problem.design)
-        mean = level + shift
+        evidence = Evidence.of(basis, design[:, :seen], value - level, precision)
+        scores = optimize.minimize(with_slopes, scores, jac=True, bounds=bounds, options=options).x
+        (shift,), (variance,) = next(fits(scores[None])).predict(design[:, :seen])
+        before, mean = mean, level + shift
         if np.abs(mean - before)[cells.trials > 0].max(initial=0) < _SETTLED:
             break
     points, proposal = _spread_around(scores, cost, int(np.count_nonzero(precision)))
-    sds = np.array([problem.sds(scores) for scores in points])
-    costs, seen, wanted = zip(
-        *((each.cost, *each.predict(problem.design, problem.wanted)) for each in map(fit, points)),
-        strict=True,
-    )
+    each = [(fit.cost, *fit.predict(design)) for fit in fits(points)]
+    costs, shift, variance = map(np.concatenate, zip(*each, strict=True))
     weight = _weights(proposal - costs - (points**2).sum(axis=1) / 2)
-
-    def mixture(moments: tuple[tuple[Floats, Floats], ...], more: Floats | float) -> Mixture:
-        shift, variance = np.swapaxes(moments, 0, 1)
-        return Mixture(weight, level + shift, np.sqrt(np.maximum(variance + more, 1e-12)))
-
-    unseen = np.einsum("pt,awt->paw", sds**2, problem.unseen)
-    return Posterior(mixture(seen, 0), mixture(wanted, unseen), weight @ sds)
+    variance[..., seen:] += np.einsum("pt,awt->paw", sds(points) ** 2, unseen)
+    logits = Mixture(weight, level + shift, np.sqrt(np.maximum(variance, 1e-12)))
+    return Posterior(logits.of(np.s_[:, :seen]), logits.of(np.s_[:, seen:]), weight @ sds(points))
 
 
 def _spread_around(
-    mode: Floats, cost: Callable[[Floats], float], size: int
+    mode: Floats, cost: Callable[[Floats], Floats], size: int
 ) -> tuple[Floats, Floats]:
     """Points of the variances' normal scores, and minus the log density of each as a draw."""
     steps = _STEP * np.vstack([np.zeros(len(mode)), np.eye(len(mode))])
-    near = np.zeros((len(steps), len(steps)))
-    for i, j in zip(*np.triu_indices(len(steps)), strict=True):
-        near[i, j] = near[j, i] = cost(mode + steps[i] + steps[j])
+    near, (i, j) = np.zeros((len(steps), len(steps))), np.triu_indices(len(steps))
+    near[i, j] = near[j, i] = cost(mode + steps[i] + steps[j])
     curvature = (near[1:, 1:] - near[:1, 1:] - near[1:, :1] + near[0, 0]) / _STEP**2
     values, vectors = np.linalg.eigh(curvature)
     # The prior alone has a curvature of one, so the posterior is hardly wider in any direction.
@@ -131,7 +131,7 @@ def _spread_around(
 
     # The posterior is skewed, so the points follow the moments that a first set of them found.
     first = around(mode, spread)
-    weight = _weights(proposal - [cost(z) for z in first])
+    weight = _weights(proposal - cost(first))
     return around(weight @ first, 0.3 * spread + 0.7 * np.cov(first.T, aweights=weight)), proposal
 
 

@@ -77,10 +77,6 @@ def model_terms(areas: int, windows: Floats, span: Floats, prior: str) -> list[T
     return nation if areas == 1 else own + near + nation
 
 
-def _scale(covariance: Floats) -> float:
-    return float(np.exp(np.log(np.diag(covariance)).mean()))
-
-
 def _walk(years: Floats, inside: Bools) -> Floats:
     """A second-order random walk, less its straight line over the years inside."""
     steps = np.maximum(years[:, None] - years[1:-1], 0)
@@ -89,4 +85,4 @@ def _walk(years: Floats, inside: Bools) -> Floats:
         return np.zeros((len(years),) * 2)
     steps -= line @ np.linalg.pinv(line[inside]) @ steps[inside]
     covariance = steps @ steps.T
-    return covariance / _scale(covariance[np.ix_(inside, inside)])
+    return covariance / np.exp(np.log(np.diag(covariance)[inside]).mean())
