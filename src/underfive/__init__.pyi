@@ -9,7 +9,6 @@ from underfive.ages.published import neonatal_check_rates as neonatal_check_rate
 from underfive.ages.schedule import age_schedule as age_schedule
 from underfive.ages.smoothed import discrete_hazards as discrete_hazards
 from underfive.ages.smoothed import logquad_rates as logquad_rates
-from underfive.areas.series import one_copy_each as one_copy_each
 from underfive.areas.series import rates_in_windows as rates_in_windows
 from underfive.areas.smoothing import smooth_rates as smooth_rates
 from underfive.census.brass import brass as brass
@@ -52,6 +51,7 @@ from underfive.files.account import reading_account as reading_account
 from underfive.read.births import read_births as read_births
 from underfive.read.boundaries import read_boundaries as read_boundaries
 from underfive.read.census import read_census as read_census
+from underfive.read.copies import one_copy_each as one_copy_each
 from underfive.read.estimates import read_estimates as read_estimates
 from underfive.read.households import read_households as read_households
 from underfive.read.pregnancies import read_pregnancies as read_pregnancies

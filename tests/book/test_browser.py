@@ -17,8 +17,8 @@ from underfive.builder.chapters import chapters
 from underfive.builder.page import page as single_page
 from underfive.builder.publish import publish
 from underfive.builder.staging import binder_address
-from underfive.core.content import ROOT
 from underfive.core.errors import BookError
+from underfive.datasets.content import ROOT
 
 pytestmark = pytest.mark.slow
 PAGES = [*chapters(), *(path.stem for path in (ROOT / "book").glob("*.md"))]

@@ -12,7 +12,7 @@ from underfive.builder.chapters import chapters, has_tag
 from underfive.builder.cli import main
 from underfive.builder.commands import copy
 from underfive.builder.execute import about, outputs
-from underfive.core.content import ROOT
+from underfive.datasets.content import ROOT
 
 TAUGHT = [name for name in chapters() if name != "survey_report"]
 MAIN = {

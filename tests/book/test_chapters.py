@@ -17,7 +17,7 @@ from nbformat.v4 import new_output
 import underfive as u5
 from underfive.builder.chapters import Chapter, chapters, has_tag
 from underfive.builder.cli import main
-from underfive.core.content import ROOT
+from underfive.datasets.content import ROOT
 from underfive.datasets.published import published
 from underfive.simulate.forms import as_roster
 

@@ -18,8 +18,8 @@ from underfive.builder import cache, execute, site
 from underfive.builder.chapters import Chapter, chapters
 from underfive.builder.cli import main
 from underfive.builder.publish import publish
-from underfive.core.content import ROOT
 from underfive.datasets import open_data
+from underfive.datasets.content import ROOT
 
 
 @pytest.fixture(autouse=True)

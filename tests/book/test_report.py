@@ -4,7 +4,7 @@ import pytest
 
 import underfive as u5
 from underfive.builder.cli import main
-from underfive.core.content import ROOT
+from underfive.datasets.content import ROOT
 from underfive.datasets.published import published
 from underfive.read.kinds import kind_of
 

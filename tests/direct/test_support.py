@@ -7,8 +7,8 @@ from invented import FIVE, JUNE_2015, TEN, pooled, quietly, recode, row
 from pytest import approx
 
 import underfive as u5
-from underfive.core.content import ROOT
 from underfive.core.flags import FLAGS
+from underfive.datasets.content import ROOT
 
 TABLE = recode()
 AGO = JUNE_2015 - TABLE.b3

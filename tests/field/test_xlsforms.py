@@ -6,7 +6,7 @@ import pytest
 from pyxform.xls2xform import convert
 
 import underfive as u5
-from underfive.core.content import ROOT
+from underfive.datasets.content import ROOT
 from underfive.read.kinds import kind_of
 from underfive.simulate.forms import as_households
 

@@ -12,7 +12,7 @@ from invented import quietly
 import underfive as u5
 from underfive.builder.cli import main
 from underfive.builder.reading import save_draft, workbook
-from underfive.core.content import ROOT
+from underfive.datasets.content import ROOT
 from underfive.datasets.published import published
 from underfive.files.mapping import load_reading
 from underfive.read.draft import draft

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from underfive.core.births import Floats, check_births, has_stated_ages, stated_ages
+from underfive.core.births import Floats, has_stated_ages, stated_ages
 from underfive.core.errors import DataError, check_share, warn
 from underfive.core.flags import withheld
 from underfive.core.groups import By, by_columns, combine, survey_codes
@@ -14,7 +14,7 @@ from underfive.direct.indicators import indicators
 from underfive.direct.jackknife import jackknife
 from underfive.direct.periods import Periods
 from underfive.direct.rates import rate_table
-from underfive.direct.tabulate import deaths_and_exposure, tabulate
+from underfive.direct.tabulate import tabulate
 
 
 def adjust_heaping(
@@ -56,7 +56,6 @@ def adjust_heaping(
     shares = [check_share("share", value) for value in np.atleast_1d(share).tolist()]
     if not shares:
         raise DataError("Give one share or more, such as share=0.25.")
-    check_births(births)
     table = tabulate(births, periods, by, "cohort", variance)
     age = births["age_at_death"].to_numpy(float, na_value=np.nan)
     near = ~births["alive"].to_numpy() & (age >= 10) & (age < 15)
@@ -65,15 +64,8 @@ def adjust_heaping(
     part = combine(table.design.group[table.row], survey_codes(births))[0]
     bare = near & ~has_stated_ages(births, part)[part] & (not include_one_year)
 
-    def totals_of(rows: Floats, edges: Floats, **changes: float) -> Floats:
-        if not rows.any():
-            return np.zeros((*table.totals.shape[:3], len(edges) - 1))
-        chosen = births[rows].assign(**changes)
-        return deaths_and_exposure(
-            chosen, table.row[rows], table.design, table.periods, edges, table.method
-        )[0]
-
-    merged = table.design.total(totals_of(bare, np.arange(10.0, 16))[:, 0]).sum(axis=-1) > 0
+    months = np.arange(10.0, 16)
+    merged = table.design.total(table.totals_of(births, bare, months)[:, 0]).sum(axis=-1) > 0
     if merged.any():
         warn(
             "Some or all births have no ages at death as reported, so deaths at '1 year' count as "
@@ -82,9 +74,10 @@ def adjust_heaping(
         table = table.under(
             {"no reported ages": merged[..., None] & np.isin(table.edges[:-1], (6, 12))}
         )
-    by_month = totals_of(near, np.arange(10.0, 16))[:, 0]
+    by_month = table.totals_of(births, near, months)[:, 0]
     heaped = near & (age == 12)
-    moved = totals_of(heaped, table.edges, age_at_death=11) - totals_of(heaped, table.edges)
+    moved = table.totals_of(births.assign(age_at_death=11), heaped, table.edges)
+    moved -= table.totals_of(births, heaped, table.edges)
     moved *= ~withheld(table.conditions)[table.design.group][:, None]
     packed = np.concatenate([table.totals, moved, by_month[:, None].repeat(2, axis=1)], axis=-1)
 

@@ -141,11 +141,8 @@ def _from_births(
     """Weighted deaths by design row, period and age, with '1 year' last; unweighted by group."""
     check_births(births)
     row, design = sample_design(births, by, variance)
-    group, (kind, number), dead = (
-        design.group[row],
-        stated_ages(births),
-        ~births["alive"].to_numpy(),
-    )
+    group, dead = design.group[row], ~births["alive"].to_numpy()
+    kind, number = stated_ages(births)
     age = reported_ages(births, unit, group)
     coarse = (ages[-1] > _LAST_AGE[unit]) & (np.bincount(group, kind > (unit == "months")) > 0)
     explain(

@@ -11,7 +11,7 @@ from underfive.ages.model import Model, find_model
 from underfive.ages.schedule import AGES, EDGES, INFANT, death_rates, years_lived
 from underfive.ages.solver import Inputs, Solution, by_length, solve
 from underfive.core.births import Floats
-from underfive.core.errors import DataError, counted, some, warn
+from underfive.core.errors import DataError, counted, same_length, some, warn
 
 Interval = tuple[float, float]
 # 365 days is taken for one year and 1,825 for five, but 30 days is not taken for 28.
@@ -115,7 +115,10 @@ def logquad(
     start, end = np.array(places).T
     weight = _weights(places, weights) if weights else by_length(start, end)
     inputs = Inputs(start, end, np.array(is_rate), weight)
-    *columns, shape = _broadcast([*numbers, chosen.k_range.typical if k is None else k])
+    k_given = chosen.k_range.typical if k is None else k
+    *columns, shape = same_length("The inputs and k", [*numbers, k_given])
+    if shape.ndim > 1 or not shape.size or not np.isfinite([*columns, shape]).all():
+        raise DataError("The inputs and k must be numbers or flat arrays, with none missing.")
     values = np.stack(columns, axis=-1).reshape(-1, len(given))
     _check_values(inputs, values)
     solution = solve(chosen, inputs, values, shape.ravel())
@@ -188,16 +191,6 @@ def _weights(places: tuple[tuple[int, int], ...], weights: Mapping[Interval, flo
             "weights needs a number of zero or more for each input that is not matched."
         )
     return np.append(0, others)
-
-
-def _broadcast(numbers: list[ArrayLike]) -> tuple[Floats, ...]:
-    try:
-        arrays = np.broadcast_arrays(*(np.asarray(values, dtype=float) for values in numbers))
-    except (TypeError, ValueError) as error:
-        raise DataError("The inputs and k must be numbers, or arrays of one length.") from error
-    if arrays[0].ndim > 1 or not arrays[0].size or not np.isfinite(arrays).all():
-        raise DataError("The inputs and k must be numbers or flat arrays, with none missing.")
-    return tuple(arrays)
 
 
 def _check_values(inputs: Inputs, values: Floats) -> None:

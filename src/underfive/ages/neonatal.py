@@ -117,21 +117,16 @@ def neonatal_check(
     screens = PAPER_SCREENS if paper else chosen.calibration(shape is None).screens
     level = 99 if paper else int(screen)
     fitting = prediction.fits(error, screens[level], level, 0.0 if paper else se[:, 2])
-    exposed = table.exposed.min(axis=-1).ravel()
     judged = (q[:, -1] > q[:, NEONATAL]) & (np.isfinite(se[:, 0]) | np.isnan(error))
-    expected, errors = solution.q[:, CHECKED], prediction.model_range(solution, shape is None)
+    errors = prediction.model_range(solution, shape is None)
 
     columns: dict[str, Floats] = {}
     with np.errstate(divide="ignore", invalid="ignore"):
         for index, (prefix, age) in enumerate(zip(("", "early_"), CHECKED, strict=True)):
-            ratio = q[:, age] / solution.q[:, age]
-            lower, upper = prediction.difference_bounds(
-                q[:, age] / expected[:, index], errors[..., index], margin[:, index] / ratio
-            )
-            unseen = _NO_DEATHS / table.exposed[..., 0].ravel() / expected[:, index]
-            upper = np.where(
-                ratio == 0, prediction.difference_bounds(unseen, errors[..., index])[1], upper
-            )
+            ratio, strays = q[:, age] / solution.q[:, age], errors[..., index]
+            lower, upper = prediction.difference_bounds(ratio, strays, margin[:, index] / ratio)
+            unseen = _NO_DEATHS / table.exposed[..., 0].ravel() / solution.q[:, age]
+            upper = np.where(ratio == 0, prediction.difference_bounds(unseen, strays)[1], upper)
             band = (ratio - 1 - PAPER_BAND, ratio - 1 + PAPER_BAND) if paper else (lower, upper)
             values = {
                 "observed": 1000 * q[:, age],
@@ -143,20 +138,15 @@ def neonatal_check(
                 "verdict": np.where(judged, prediction.verdicts(fitting, *band), np.array(None)),
             }
             columns |= {prefix + name: value for name, value in values.items()}
-        columns |= {
-            "fit_error": error,
-            **{f"passes_{n}": prediction.fits(error, b) for n, b in screens.items()},
-        }
+        columns["fit_error"] = error
+        columns |= {f"passes_{n}": prediction.fits(error, ends) for n, ends in screens.items()}
         columns["k"] = solution.k
         for prefix, schedule in (("", q), ("predicted_", solution.q)):
             week, month, year = schedule[:, [WEEK, NEONATAL, INFANT]].T
             columns[f"{prefix}early_to_late"] = week / (month - week)
             columns[f"{prefix}neonatal_to_infant"] = month / year
-    columns |= {
-        "u5mr": 1000 * q[:, -1],
-        "adjusted_u5mr": 1000 * solution.q[:, -1],
-        "exposed": exposed,
-    }
+    columns |= {"u5mr": 1000 * q[:, -1], "adjusted_u5mr": 1000 * solution.q[:, -1]}
+    columns["exposed"] = table.exposed.min(axis=-1)
     columns |= flag_columns({name: c[..., -1] for name, c in schedule_flags(table).items()})
     columns |= {"expected": columns["predicted"], "early_expected": columns["early_predicted"]}
     least, most = columns["predicted"] * np.exp(errors[..., CHECKED.index(NEONATAL)])

@@ -1,7 +1,5 @@
 """The neonatal check for a survey or register of which only the published rates are known."""
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -14,7 +12,7 @@ from underfive.ages.schedule import AGES, INFANT, NEONATAL
 from underfive.ages.solver import Solution
 from underfive.core.births import Floats, Ints
 from underfive.core.dates import DAYS_PER_MONTH
-from underfive.core.errors import DataError, choose, refuse_rows, warn
+from underfive.core.errors import choose, refuse_rows, same_length, warn
 from underfive.direct.jackknife import Z95
 
 
@@ -62,11 +60,7 @@ def neonatal_check_rates(
     chosen = find_model(model, sex, form, region)
     choose("neonatal", neonatal, ("one month", "28 days"))
     given = nmr, u5mr, np.nan if imr is None else imr, nmr_se if nmr_se is not None else 0, u5mr_se
-    try:
-        arrays = np.broadcast_arrays(*(np.asarray(values, float).ravel() for values in given))
-    except (TypeError, ValueError) as fault:
-        raise DataError("Give the rates as numbers, or as lists of one length.") from fault
-    month, five, year, month_se, five_se = np.array(arrays) / 1000
+    month, five, year, month_se, five_se = np.reshape(same_length("Rates", given), (5, -1)) / 1000
     rising = (month > 0) & (month < five) & (five < 1) & ~(year < month) & ~(year > five)
     where, remedy = "The published rates", "Give NMR, U5MR and IMR in that order, per 1,000."
     refuse_rows(~rising | (five < 0.001), where, "the rates do not rise with age", remedy)
@@ -78,10 +72,10 @@ def neonatal_check_rates(
     warn_of_default_shape(chosen)
     q = np.full((len(month), len(AGES)), np.nan)
     q[:, NEONATAL], q[:, INFANT], q[:, -1] = month, year, five
-    fit: Callable[..., tuple[Solution, Floats]] = (
-        to_28_days if neonatal == "one month" else _as_it_is
-    )
-    solution, error = fit(chosen, q, PUBLISHED_AGES)
+    if neonatal == "one month":
+        solution, error = to_28_days(chosen, q, PUBLISHED_AGES)
+    else:
+        solution, error = prediction.predict(chosen, q, chosen.k_range.typical, PUBLISHED_AGES)
     warn_of_extrapolation(solution)
     # Deaths in the first month and later ones are nearly independent.
     later_se = np.sqrt(np.maximum(five_se**2 - month_se**2, 0)) / (five - month)
@@ -100,10 +94,6 @@ def neonatal_check_rates(
     return pd.DataFrame(columns | screens)
 
 
-def _as_it_is(model: Model, q: Floats, ages: Ints) -> tuple[Solution, Floats]:
-    return prediction.predict(model, q, model.k_range.typical, ages)
-
-
 def to_28_days(model: Model, q: Floats, ages: Ints) -> tuple[Solution, Floats]:
     """Predict where `q` has one month in the place of 28 days, and put 28 days there.
 
@@ -112,7 +102,7 @@ def to_28_days(model: Model, q: Floats, ages: Ints) -> tuple[Solution, Floats]:
     month = q[:, NEONATAL].copy()
     share = (DAYS_PER_MONTH - AGES[NEONATAL]) / (AGES[NEONATAL + 1] - AGES[NEONATAL])
     for _ in range(4):
-        solution, error = _as_it_is(model, q, ages)
+        solution, error = prediction.predict(model, q, model.k_range.typical, ages)
         second_month = (1 - solution.q[:, NEONATAL + 1]) / (1 - solution.q[:, NEONATAL])
         q[:, NEONATAL] = 1 - (1 - month) / second_month**share
     return solution, error

@@ -14,7 +14,7 @@ from underfive.core.groups import By, tidy
 from underfive.direct.jackknife import jackknife, logit_interval
 from underfive.direct.periods import Periods, before_survey, check_periods
 from underfive.direct.support import explain
-from underfive.direct.tabulate import DEATH_COLUMNS, Tabulation, deaths_and_exposure, tabulate
+from underfive.direct.tabulate import DEATH_COLUMNS, Tabulation, tabulate
 
 DAYS_PER_YEAR = 12 * DAYS_PER_MONTH
 _MONTHS = [*range(2, 13), 15, 18, 21, 24, 36, 48, 60]
@@ -30,11 +30,6 @@ _DAY_WIDTHS = np.diff(_TABULATED[_TABULATED <= 1])
 _FIRST_MONTH = len(_DAY_WIDTHS)
 
 
-def cumulative_hazard(q: Floats) -> Floats:
-    """The hazard met by each of `EDGES`, from the probabilities of dying by `AGES`."""
-    return np.concatenate([np.zeros((*q.shape[:-1], 1)), -np.log1p(-q)], axis=-1)
-
-
 def probabilities(m: Floats) -> Floats:
     """The probabilities of dying by `AGES`, from yearly death rates that are constant between."""
     return -np.expm1(-np.cumsum(m * WIDTHS, axis=-1))
@@ -42,7 +37,7 @@ def probabilities(m: Floats) -> Floats:
 
 def death_rates(q: Floats) -> Floats:
     """The inverse of `probabilities`."""
-    return np.diff(cumulative_hazard(q), axis=-1) / WIDTHS
+    return np.diff(-np.log1p(-q), axis=-1, prepend=0) / WIDTHS
 
 
 def years_lived(q: Floats) -> Floats:
@@ -59,14 +54,14 @@ def tabulate_schedule(
     """
     windows = check_periods(periods, before_survey(count=1))
     table = tabulate(births, windows, by, "hazard", variance, list(_TABULATED))
-    young = np.flatnonzero(~births["alive"].to_numpy() & (births["age_at_death"] == 0).to_numpy())
-    first, last = death_intervals(births.filter(DEATH_COLUMNS).iloc[young])
-    vague = young[last - first >= 1]
-    if not vague.size:
-        return table
-    apart, _ = deaths_and_exposure(
-        births.iloc[vague], table.row[vague], table.design, windows, table.edges, table.method
+    young = ~births["alive"].to_numpy() & (births["age_at_death"] == 0).to_numpy(
+        bool, na_value=False
     )
+    vague = young.copy()
+    vague[young] = np.ptp(death_intervals(births.filter(DEATH_COLUMNS)[young]), axis=0) >= 1
+    if not vague.any():
+        return table
+    apart = table.totals_of(births, vague, table.edges)
     without, every = (
         table.design.total(totals[:, 0, :, :_FIRST_MONTH].sum(axis=-1))
         for totals in (apart, table.totals)
@@ -80,7 +75,7 @@ def tabulate_schedule(
     )
     if (without[~unusable] > 0).any():
         warn(
-            f"{counted(len(vague), 'death')} of {len(young):,} in the first month had no age in "
+            f"{counted(vague.sum(), 'death')} of {young.sum():,} in the first month had no age in "
             "days. They were spread over the days like the other deaths of their group and period."
         )
     totals = np.concatenate([table.totals, apart[:, :1]], axis=1)

@@ -1,6 +1,7 @@
 """A table of direct estimates, checked and turned into evidence, with its windows in years."""
 
 import re
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any
 
@@ -28,9 +29,8 @@ def window_of(label: object) -> tuple[float, float]:
     """A period's start and end in years. Years before a survey are negative."""
     text = re.sub(r"\s*[-–—]\s*", "-", str(label).strip()).removesuffix(".0")
     if months := re.fullmatch(r"(\d{4}-\d\d) to (\d{4}-\d\d)", text):
-        return float(decimal_year(parse_month(months[1]))), float(
-            decimal_year(parse_month(months[2]) + 1)
-        )
+        start, end = decimal_year([parse_month(months[1]), parse_month(months[2]) + 1]).tolist()
+        return start, end
     if years := re.fullmatch(r"(\d+)(?:-(\d+))?", text):
         first, last = int(years[1]), int(years[2] or years[1])
         if 1000 <= first <= last <= 9999:
@@ -41,6 +41,11 @@ def window_of(label: object) -> tuple[float, float]:
         f"The period {label!r} is not understood. Write it as 2014, 2010-2014 or, in years before "
         "a survey, 0-4."
     )
+
+
+def windows_of(labels: Iterable[object]) -> Floats:
+    """A row with the start and the end of each period."""
+    return np.array([window_of(label) for label in labels], dtype=float)
 
 
 def prepare(estimates: pd.DataFrame, area: str | None) -> tuple[pd.DataFrame, float | None]:
@@ -73,7 +78,7 @@ def prepare(estimates: pd.DataFrame, area: str | None) -> tuple[pd.DataFrame, fl
         [area or "label", "period", "indicator"],
         "Name the column of areas and any column survey, and smooth other groups one at a time.",
     )
-    rows[ENDS] = np.array([window_of(label) for label in rows["period"]], dtype=float)
+    rows[ENDS] = windows_of(rows["period"])
     _refuse_overlap(rows)
     if (rows["end"] > 0).all():
         return rows, None
@@ -171,7 +176,7 @@ def benchmark_for(benchmark: Any, indicator: str, windows: Floats) -> Floats:
         )
     labels = rows[when] // 1 if rows[when].dtype.kind == "f" else rows[when]
     refuse_rows(labels.duplicated(), "The benchmark", f"a {when} is repeated", "Give one series.")
-    shared = overlap(windows, np.array([window_of(label) for label in labels], dtype=float))
+    shared = overlap(windows, windows_of(labels))
     covered = shared.sum(axis=1) / np.diff(windows)[:, 0]
     if (bad := np.abs(covered - 1) > 0.1).any():
         start, end = windows[bad][0]

@@ -108,14 +108,10 @@ def places_of(labels: Iterable[Any], areas: Iterable[Any]) -> list[int]:
     if strange := dict.fromkeys(label for label in labels if label_key(label) not in place):
         used = set(map(label_key, labels))
         spare = [area for area in areas if label_key(area) not in used]
+        hint = f"where {some(spare, 12)} has no estimate" if spare else "which has no other area"
         raise DataError(
-            f"{some(map(repr, strange), 12)} is not on the map, "
-            + (
-                f"where {some(spare, 12)} has no estimate. "
-                if spare
-                else "which has no other area. "
-            )
-            + "Rename or merge the map's areas with crosswalk= in read_boundaries, or leave out "
-            "rows that are for no area, such as the nation's."
+            f"{some(map(repr, strange), 12)} is not on the map, {hint}. Rename or merge the map's "
+            "areas with crosswalk= in read_boundaries, or leave out rows that are for no area, "
+            "such as the nation's."
         )
     return [place[label_key(label)] for label in labels]

@@ -8,13 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from underfive.areas.estimates import (
-    ENDS,
-    as_evidence,
-    benchmark_for,
-    prepare,
-    window_of,
-)
+from underfive.areas.estimates import ENDS, as_evidence, benchmark_for, prepare, windows_of
 from underfive.areas.model import Fit, Model
 from underfive.areas.neighbours import Areas, Boundaries, adjacency, places_of
 from underfive.areas.posterior import Mixture
@@ -111,9 +105,8 @@ def smooth_rates(
         raise DataError("A term for each survey needs a column survey, with two surveys or more.")
     labels, touching, table["place"] = _places(table, areas, benchmark is not None)
     names, wanted = _wanted(table, periods, origin)
-    model = Model(
-        touching, np.array([table["start"].min(), table["end"].max()]), prior, survey_effects
-    )
+    span = np.array([table["start"].min(), table["end"].max()])
+    model = Model(touching, span, prior, survey_effects)
     model.check_size(table, len(wanted))
     parts, sds = [], {}
     for indicator, given in table.groupby("indicator", sort=False, observed=True):
@@ -148,11 +141,8 @@ def _places(
 ) -> tuple[list[Any], Any, pd.Series]:
     """The areas as the table spells them, their links, and each row's area: -1 for the nation."""
     own = list(table["label"].unique())
-    nation = [
-        label
-        for label in own
-        if benchmarked and label_key(label) == label_key(NATION) and len(own) > 1
-    ]
+    nation = [label for label in own if label_key(label) == label_key(NATION)]
+    nation = nation if benchmarked and len(own) > 1 else []
     own = [label for label in own if label not in nation]
     areas = areas.named_as(own) if isinstance(areas, Boundaries) else areas
     labels, touching = adjacency(areas if areas is not None else dict.fromkeys(own, ()))
@@ -175,7 +165,7 @@ def _wanted(
         raise DataError(
             "Count periods= as the table does: in calendar years, or years before the survey."
         )
-    windows = np.array([window_of(label) for label in periods.labels], dtype=float)
+    windows = windows_of(periods.labels)
     return list(periods.labels), windows + (origin or 0) if periods.relative else windows
 
 
@@ -236,10 +226,8 @@ def _summary(fitted: Mixture, limit: float, dates: Floats | float) -> dict[str, 
 
 def _surprises(fitted: Fit, wanted: Floats, areas: int) -> Floats:
     """By area and wanted window. Of several surveys' cells, the one that is farthest out."""
-    cells, found = (
-        fitted.cells.sort_values("surprise", key=abs),
-        np.full((areas, len(wanted)), np.nan),
-    )
+    cells = fitted.cells.sort_values("surprise", key=abs)
+    found = np.full((areas, len(wanted)), np.nan)
     cell, window = np.nonzero(np.isclose(cells[ENDS].to_numpy()[:, None], wanted, 0).all(axis=-1))
     found[cells["place"].to_numpy()[cell], window] = cells["surprise"].to_numpy()[cell]
     return found

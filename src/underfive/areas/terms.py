@@ -66,14 +66,9 @@ def model_terms(areas: int, windows: Floats, span: Floats, prior: str) -> list[T
         Term("national years", NATION, each_year, usual),
     ]
     near = [Term("neighbours", NEAR, level, loose), Term("neighbours' curves", NEAR, walk, usual)]
-    own = [Term("areas", OWN, level, usual)]
-    if paper:
-        own += [Term("areas' slopes", OWN, _FREE * slope)]
-    else:
-        own += [
-            Term("areas' slopes", OWN, slope, usual),
-            Term("areas' years", OWN, each_year, usual),
-        ]
+    free = [Term("areas' slopes", OWN, _FREE * slope)]
+    drawn = [Term("areas' slopes", OWN, slope, usual), Term("areas' years", OWN, each_year, usual)]
+    own = [Term("areas", OWN, level, usual), *(free if paper else drawn)]
     return nation if areas == 1 else own + near + nation
 
 

@@ -11,11 +11,11 @@ from underfive.book import field_details as details
 from underfive.book import inputs, plots, show
 from underfive.book.field_details import Sheets, show_seeds
 from underfive.book.show import interval, percent, plain
-from underfive.core.errors import DataError, Question, held_warnings, warn
+from underfive.core.errors import DataError, held_warnings, warn
 from underfive.field.analysis import ALL, Analysis, analyse
 from underfive.field.changes import UNTOLD
 from underfive.field.forms import CAUSE, Form
-from underfive.files.account import reading_account
+from underfive.files.account import Question, reading_account
 from underfive.files.mapping import load_reading
 from underfive.read.cleaning import STILLBORN, deaths_by_rule
 from underfive.read.households import read_form, read_households

@@ -1,12 +1,17 @@
 """What follows the answer on the page of a field file: methods, causes and cleaning."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
 from underfive.book import show
-from underfive.field.analysis import Analysis, causes_by_area, reread_rates
+from underfive.core.errors import held_warnings
+from underfive.core.groups import stacked
+from underfive.direct.periods import before_survey
+from underfive.direct.rates import rates
+from underfive.field.analysis import Analysis, causes_by_area
 from underfive.field.forms import Form
 from underfive.field.tables import EXTRAPOLATION
 from underfive.files.account import reading_account
@@ -141,7 +146,7 @@ def show_cleaning(roster: Roster, reader: Callable[..., Roster], seed: int) -> S
             ),
             "A “no” always means dead": lambda: reader(seed, age_means_alive=False).births,
         }
-        runs = reread_rates(readings, "rule")
+        runs = _reread_rates(readings, "rule")
         under_five = runs["estimate"][runs["indicator"] == "U5MR"]
         if under_five.max() > (1 + _MATTERS) * under_five.min():
             shown = runs[runs["indicator"].isin(["NMR", "IMR", "U5MR"])].dropna(subset="estimate")
@@ -163,7 +168,7 @@ def show_seeds(
     births: Callable[[int], pd.DataFrame], seed: int, name: str, *, simulated: bool
 ) -> pd.DataFrame:
     """Show how far the synthetic cohort's rates move when the missing dates are drawn again."""
-    runs = reread_rates({n: partial(births, n) for n in range(seed, seed + _SEEDS)}, "seed")
+    runs = _reread_rates({n: partial(births, n) for n in range(seed, seed + _SEEDS)}, "seed")
     moves = runs.groupby("indicator", sort=False).agg(
         Lowest=("estimate", "min"),
         Highest=("estimate", "max"),
@@ -179,3 +184,10 @@ def show_seeds(
         simulated=simulated,
     )
     return table
+
+
+def _reread_rates(readings: Mapping[Any, Callable[[], pd.DataFrame]], name: str) -> pd.DataFrame:
+    """The last five years' rates under several readings of a roster, whose notes are known."""
+    with held_warnings():
+        found = ((key, rates(read(), before_survey(count=1))) for key, read in readings.items())
+        return stacked(found, name)

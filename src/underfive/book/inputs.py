@@ -2,26 +2,27 @@
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from underfive import released
 from underfive.areas.neighbours import Boundaries
-from underfive.areas.series import one_copy_each, without_parts
 from underfive.book import show
 from underfive.core.characteristics import DERIVED
-from underfive.core.dates import decimal_year, month_name
+from underfive.core.dates import month_name
 from underfive.core.errors import DataError, choose, some, warn
 from underfive.core.groups import By, by_columns, cluster_codes
 from underfive.core.labels import one_of
 from underfive.datasets.evidence import un_curve
-from underfive.datasets.population import women_in_population
 from underfive.files.account import Account
 from underfive.files.sources import has_column, open_tables
 from underfive.read.births import read_births
 from underfive.read.boundaries import read_boundaries
 from underfive.read.census import read_census
+from underfive.read.copies import one_copy_each, without_parts
 from underfive.read.estimates import read_estimates
 from underfive.read.households import read_households
 from underfive.read.kinds import kind_of
@@ -229,18 +230,6 @@ def own_census(
     return census.rename(columns={"area": area})
 
 
-def women_counts(
-    surveys: Mapping[str, pd.DataFrame], women: Mapping[str, float], country: str
-) -> dict[str, float]:
-    """The user's counts of women, and for the other surveys the UN's at their fieldwork."""
-    counts = {str(name): count for name, count in women.items()}
-    for name, births in surveys.items():
-        if country and name not in counts:
-            middle = float(decimal_year(births["interview_month"].mean() + 0.5))
-            counts[name] = women_in_population(country, middle - 0.5)
-    return counts
-
-
 def own_table(path: str, needed: Sequence[str], optional: Sequence[str] = ()) -> pd.DataFrame:
     """The user's small table of rates, with its numbers as numbers."""
     with open_tables(str(path)) as tables:
@@ -283,3 +272,6 @@ def reference_series(path: str, regions: Sequence[Any]) -> pd.DataFrame:
             "estimate": rows["estimate"],
         }
     )
+
+
+__getattr__ = partial(released.function, __name__)

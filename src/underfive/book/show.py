@@ -29,11 +29,11 @@ from PIL import Image
 from underfive import released
 from underfive.book import plots
 from underfive.book.sheets import csv_bytes
-from underfive.core.content import STUDY_TAGS
-from underfive.core.errors import DataError, DataWarning, Question
+from underfive.core.errors import DataError, DataWarning
 from underfive.core.flags import DOUBTFUL, WITHHELD, conditions_of
+from underfive.datasets.content import STUDY_TAGS
 from underfive.direct.indicators import INDICATORS
-from underfive.files.account import reading_account
+from underfive.files.account import Question, reading_account
 
 _DPI = 160
 _run: dict[str, Any] = {"studies": True, "chapter": None}

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from importlib.metadata import version
 from pathlib import Path
 
-from underfive.core.content import ROOT
+from underfive.datasets.content import ROOT
 from underfive.datasets.open_data import user_cache
 
 _LIBRARIES = ("numpy", "pandas", "scipy", "statsmodels", "matplotlib", "seaborn", "jupyter-book")

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any
 
 import yaml
 
-from underfive.core.content import ROOT
 from underfive.core.errors import DataError, some
+from underfive.datasets.content import ROOT
 
 if TYPE_CHECKING:
     from nbformat import NotebookNode

@@ -18,8 +18,8 @@ from underfive.builder.execute import execute, execute_all, take_files
 from underfive.builder.kernel import Kernel
 from underfive.builder.page import page
 from underfive.builder.publish import check_folder, publish
-from underfive.core.content import IN_CHECKOUT, ROOT
 from underfive.core.errors import BookError, DataError
+from underfive.datasets.content import IN_CHECKOUT, ROOT
 
 _EXAMPLES = {
     **dict.fromkeys(["skip_bad_rows", "impute_ages", "day_first"], "true"),

@@ -23,9 +23,9 @@ from tqdm import tqdm
 from underfive.builder import cache
 from underfive.builder import kernel as kernels
 from underfive.builder.chapters import Chapter, has_tag
-from underfive.core.content import STUDY_TAGS
 from underfive.core.errors import BookError, some
 from underfive.datasets import open_data
+from underfive.datasets.content import STUDY_TAGS
 
 
 def execute(

@@ -21,8 +21,8 @@ from underfive.builder.apparatus import Numbering, blocks
 from underfive.builder.chapters import Chapter, chapters, has_tag
 from underfive.builder.execute import about
 from underfive.builder.markup import MARKDOWN, output_html
-from underfive.core.content import ROOT
 from underfive.datasets import open_data
+from underfive.datasets.content import ROOT
 
 _MATHJAX = (
     "MathJax = {options: {enableMenu: false, ignoreHtmlClass: 'prose', processHtmlClass: 'math'}};"

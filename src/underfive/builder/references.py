@@ -8,7 +8,7 @@ from typing import Any
 import pybtex.database
 from pybtex.richtext import Text
 
-from underfive.core.content import ROOT
+from underfive.datasets.content import ROOT
 
 # Code, formulas, links, tags and headings, in which nothing is linked.
 _KEPT = re.compile(

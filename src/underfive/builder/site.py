@@ -19,9 +19,9 @@ from underfive.builder.execute import execute_all
 from underfive.builder.generated import fill_in
 from underfive.builder.publish import check_folder, publish
 from underfive.builder.staging import binder_address, staged
-from underfive.core.content import ROOT
 from underfive.core.errors import BookError
 from underfive.datasets import open_data
+from underfive.datasets.content import ROOT
 
 # As in our own command, jsonschema is kept from loading a slow grammar that nothing here needs.
 _JUPYTER_BOOK = """

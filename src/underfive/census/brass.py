@@ -11,7 +11,7 @@ from underfive.census.cells import parity_known
 from underfive.core.births import Floats
 from underfive.core.dates import decimal_year, parse_month
 from underfive.core.errors import DataError, choose, counted, some, warn
-from underfive.core.groups import By, by_columns, group_rows, tidy
+from underfive.core.groups import By, by_columns, group_rows, sum_by, tidy
 from underfive.datasets.published import published
 
 if TYPE_CHECKING:
@@ -71,19 +71,13 @@ def brass(
     """
     family = str(family).lower()
     choose("family", family, FAMILIES)
-    options = {
-        "decimal": decimal,
-        "where": where,
-        "encoding": encoding,
-        "skip_bad_rows": skip_bad_rows,
-    }
-    as_it_is = not columns and not any(options.values())
-    if isinstance(totals, pd.DataFrame) and "problem" in totals and as_it_is:
+    options = decimal, encoding, where, skip_bad_rows
+    if isinstance(totals, pd.DataFrame) and "problem" in totals and not (columns or any(options)):
         table = totals.assign(problem=totals["problem"].fillna(""))
     else:
         from underfive.read.totals import census_or_totals
 
-        table = census_or_totals(totals, columns, by_columns(by), options)
+        table = census_or_totals(totals, columns, by_columns(by), *options)
     areas, parity, dead = _by_age(table, by)
     a, b, c, e, f, g = published("trussell").query("family == @family").iloc[:, 2:].to_numpy(float)
     standard = published("standard_logits", index_col="family").loc[family].rename(int)
@@ -131,12 +125,9 @@ def _by_age(table: pd.DataFrame, by: By) -> tuple[pd.DataFrame, Floats, Floats]:
         sums = [women * known, women * born * known, women * born * usable, women * dead * usable]
     else:
         sums = [women, born, born, dead]
-    counts = np.array(
-        [np.bincount(place, np.nan_to_num(s), len(areas) * len(_MOTHERS)) for s in sums]
-    )
-    women, parity_born, born, dead = np.where(counts[[0, 0, 2, 2]] > 0, counts, np.nan).reshape(
-        4, len(areas), -1
-    )
+    counts = sum_by(place, np.nan_to_num(sums).T, len(areas) * len(_MOTHERS)).T
+    counts = np.where(counts[[0, 0, 2, 2]] > 0, counts, np.nan)
+    women, parity_born, born, dead = counts.reshape(4, len(areas), -1)
     lacking = np.isnan(born[:, :3]).sum(axis=1) > 0
     if lacking.all():
         raise DataError(

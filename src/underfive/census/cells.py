@@ -118,21 +118,16 @@ def match_cells(census: pd.DataFrame, donor: pd.DataFrame, date: str, match: str
         used.append(used[-1] + len(first))
     if (cell < 0).any():
         lost = rows[cell < 0]
-        deaths = (
-            lost["women"]
-            @ lost["children_dead"]
-            / max(rows["women"] @ rows["children_dead"], 1e-300)
-        )
+        deaths, every = (part["women"] @ part["children_dead"] for part in (lost, rows))
         warn(
             "No donor has the children born and dead of "
             f"{counted(round(lost['records'].sum()), 'census mother')}"
-            f", who hold {deaths:.1%} of the deaths. They are left out."
+            f", who hold {deaths / (every or 1):.1%} of the deaths. They are left out."
         )
     if (cluster := cluster_codes(births)).max() >= births["cluster"].nunique():
         moved["cluster"] = pd.Series(cluster + 1)
-    aligned = births.drop(
-        columns=["windows_from", "windows_until", "survey"], errors="ignore"
-    ).assign(**moved)
+    of_the_survey = ["windows_from", "windows_until", "survey"]
+    aligned = births.drop(columns=of_the_survey, errors="ignore").assign(**moved)
     return Matching(rows.assign(cell=cell), mothers, aligned, mother, used[1], used[2])
 
 

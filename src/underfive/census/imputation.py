@@ -7,15 +7,14 @@ import pandas as pd
 from scipy import sparse
 
 from underfive.census.cells import Matching, match_cells
-from underfive.census.matching import draw_histories
+from underfive.census.matching import random_rates
 from underfive.core.births import Floats, Ints
 from underfive.core.errors import DataError, warn, whole_number
-from underfive.core.groups import By, by_columns, cluster_codes, combine, group_rows, sum_by
-from underfive.core.seeds import random_generator
+from underfive.core.groups import By, cluster_codes, combine, group_rows, sum_by
 from underfive.direct.indicators import indicators
 from underfive.direct.jackknife import Design, Replicates
 from underfive.direct.periods import Periods, check_periods
-from underfive.direct.rates import flags_last, rate_table, rates
+from underfive.direct.rates import flags_last, rate_table
 from underfive.direct.tabulate import Tabulation, tabulate
 
 _NUDGE = 1e-6
@@ -129,13 +128,12 @@ def imputed_rates(
         )
         nudge, present = _NUDGE * women[index].sum(), variance[index] > 0
         slopes = (five_rates(total + nudge * means.mean[present]) - estimate[index]) / (nudge or 1)
-        squared[index] = (1 - 1 / clusters or np.nan) * ((without - estimate[index]) ** 2).sum(
-            axis=0
-        )
+        spread = ((without - estimate[index]) ** 2).sum(axis=0)
+        squared[index] = (1 - 1 / clusters or np.nan) * spread
         squared[index] += np.tensordot(variance[index, present], slopes**2, 1)
     if seed is not None and imputations is not None:
         draws = [
-            _random_rates(matching, areas, table.periods, by, method, [seed, number])
+            random_rates(matching, areas, table.periods, method, [seed, number])
             for number in range(whole_number("imputations", imputations, least=2))
         ]
         estimate = np.mean(draws, axis=0).reshape(estimate.shape)
@@ -144,22 +142,17 @@ def imputed_rates(
     effective, exposed = _information(matching, table, women, by_cell(rows["records"]))
     each = np.arange(len(areas))
     conditions = {name: holds[0 * each] for name, holds in table.conditions.items()}
-    table = replace(
-        table,
-        conditions=conditions,
-        reference_date=table.reference_date[0 * each] + (0 if date else np.nan),
-    )
+    dates = table.reference_date[0 * each] + (0 if date else np.nan)
+    table = replace(table, design=Design(areas, each), exposed=exposed)
     result = rate_table(
-        replace(table, design=Design(areas, each), exposed=exposed),
+        replace(table, conditions=conditions, reference_date=dates),
         Replicates(estimate, np.sqrt(squared), each, np.full(len(areas), clusters - 1.0)),
     )
     mothers = np.bincount(area, rows["women"])
-    matched = np.split(women, [matching.exact_cells], axis=1)
+    direct, coarse = np.split(women, [matching.exact_cells], axis=1)
     about = {
-        "exact": matched[0].sum(axis=1) / mothers,
-        "fallback": matched[1].sum(axis=1) / mothers,
-    }
-    about |= {
+        "exact": direct.sum(axis=1) / mothers,
+        "fallback": coarse.sum(axis=1) / mothers,
         "unmatched": np.bincount(area, rows["women"] * ~found) / mothers,
         "effective_donors": effective,
     }
@@ -204,23 +197,10 @@ def _information(
     coarse_of[exact] = coarse
     cell_weight = np.bincount(np.append(exact, coarse), np.tile(weight, 2))
     factor = (women / cell_weight)[:, : len(coarse_of)] + (women / cell_weight)[:, coarse_of]
-    effective = women.sum(axis=1) ** 2 / np.maximum(
-        factor**2 @ np.bincount(exact, weight**2), 1e-300
-    )
+    squares = factor**2 @ np.bincount(exact, weight**2)
+    effective = women.sum(axis=1) ** 2 / np.maximum(squares, 1e-300)
     exposed = sum_by(coarse_of, table.exposed, matching.cells)
     exposed[: len(coarse_of)] = table.exposed
     per_mother = exposed / np.bincount(np.append(exact, coarse))[:, None, None]
     share = np.minimum(effective / np.maximum(records.sum(axis=1), 1e-300), 1)
     return effective, np.tensordot(records * share[:, None], per_mother, 1)
-
-
-def _random_rates(
-    matching: Matching, areas: pd.DataFrame, periods: Periods, by: By, method: str, seed: list[int]
-) -> Floats:
-    """One imputation's five rates as probabilities, in the order of the areas."""
-    histories = draw_histories(matching, random_generator(seed)).assign(cluster=0)
-    table = rates(histories, periods, by, method)
-    if not by_columns(by):
-        return table["estimate"].to_numpy() / 1000
-    keys = areas.merge(table[["period", "indicator"]].drop_duplicates(), how="cross")
-    return keys.merge(table, how="left")["estimate"].to_numpy() / 1000

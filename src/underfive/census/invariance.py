@@ -5,6 +5,7 @@ from scipy import special, stats
 
 from underfive.census.cells import summarise_donors
 from underfive.core.errors import DataError
+from underfive.core.groups import NUMBERS
 from underfive.direct.jackknife import Z95
 
 _CELL = ["age", "children_born", "children_dead"]
@@ -44,15 +45,10 @@ def time_invariance(earlier: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
             raise DataError(
                 "The test needs two different surveys with deaths in three common cells or more."
             )
-        mean, se, freedom = difference.mean(), stats.sem(difference), len(difference) - 1
-        bounds, p_value = (
-            stats.t.interval(0.95, freedom, mean, se),
-            2 * stats.t.sf(abs(mean / se), freedom),
-        )
-        rows.append([outcome, mean, se, *bounds, p_value, len(difference)])
-    table = pd.DataFrame(
-        rows, columns=["outcome", "estimate", "se", "lower", "upper", "p_value", "cells"]
-    )
+        test, se = stats.ttest_1samp(difference, 0), stats.sem(difference)
+        bounds = test.confidence_interval()
+        rows.append([outcome, difference.mean(), se, *bounds, test.pvalue, len(difference)])
+    table = pd.DataFrame(rows, columns=["outcome", *NUMBERS, "p_value", "cells"])
     return table.assign(detectable=(Z95 + special.ndtri(0.8)) * table["se"])
 
 

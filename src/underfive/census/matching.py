@@ -4,8 +4,11 @@ import numpy as np
 import pandas as pd
 
 from underfive.census.cells import CENSUS_COLUMNS, Matching, match_cells
+from underfive.core.births import Floats
 from underfive.core.errors import DataError
 from underfive.core.seeds import Seed, random_generator
+from underfive.direct.periods import Periods
+from underfive.direct.rates import rates
 
 _MOST_MOTHERS = 5_000_000
 _FROM_DONOR = [
@@ -44,10 +47,20 @@ def impute_histories(
     >>> len(histories) == len(survey.births)
     True
     """
-    return draw_histories(match_cells(census, donor, date, match), random_generator(seed))
+    return _draw(match_cells(census, donor, date, match), random_generator(seed))
 
 
-def draw_histories(matching: Matching, rng: np.random.Generator) -> pd.DataFrame:
+def random_rates(
+    matching: Matching, areas: pd.DataFrame, periods: Periods, method: str, seed: Seed
+) -> Floats:
+    """One imputation's five rates as probabilities, in the order of the areas."""
+    histories = _draw(matching, random_generator(seed)).assign(cluster=0)
+    table = rates(histories, periods, list(areas), method)
+    keys = areas.merge(table[["period", "indicator"]].drop_duplicates(), how="cross")
+    return keys.merge(table, how="left")["estimate"].to_numpy() / 1000
+
+
+def _draw(matching: Matching, rng: np.random.Generator) -> pd.DataFrame:
     """Draw a donor for every census record that has a cell, and copy her births."""
     rows = matching.census[matching.census["cell"] >= 0].reset_index(drop=True)
     records = np.maximum(rows["records"].round().to_numpy(np.int64), 1)
@@ -65,9 +78,8 @@ def draw_histories(matching: Matching, rng: np.random.Generator) -> pd.DataFrame
     within = (_positions(records) + rng.uniform(1e-7, 1 - 1e-7, len(rows))[row]) / records[row]
     own = rows["cell"].to_numpy()[row]
     ends = np.searchsorted(cell[order], [own, own + 1])
-    drawn = order[np.clip(np.searchsorted(scale, own + within), ends[0], ends[1] - 1)] % len(
-        matching.mothers
-    )
+    place = np.clip(np.searchsorted(scale, own + within), ends[0], ends[1] - 1)
+    drawn = order[place] % len(matching.mothers)
 
     born = matching.mothers["children_born"].to_numpy()
     record = np.repeat(np.arange(len(row)), born[drawn])

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,15 +44,6 @@ class BadRows(DataError):
 
 class DataWarning(UserWarning):
     """Something in the input was left out, shifted or imputed. The message counts it."""
-
-
-class Question(str):
-    """A note that the user should settle, for the result may depend on it."""
-
-
-def ask(question: str) -> None:
-    """Warn of evidence in a file that makes its result provisional."""
-    warn(Question(question))
 
 
 def warn(message: str) -> None:
@@ -146,3 +137,11 @@ def check_share(name: str, value: float) -> float:
     if not isinstance(value, int | float | np.integer | np.floating) or not 0 <= value <= 1:
         raise DataError(f"{name} must be a share from 0 to 1, such as 0.25, not {value!r}.")
     return float(value)
+
+
+def same_length(what: str, values: Iterable[ArrayLike]) -> tuple[NDArray[np.float64], ...]:
+    """Arguments that are numbers or lists of them, as arrays of one shape."""
+    try:
+        return tuple(np.broadcast_arrays(*(np.asarray(each, dtype=float) for each in values)))
+    except (TypeError, ValueError) as error:
+        raise DataError(f"{what} must be numbers, or lists of one length.") from error

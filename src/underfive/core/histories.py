@@ -9,9 +9,7 @@ from underfive.core.groups import cluster_codes, combine, keys_of, mother_codes,
 from underfive.core.labels import NOT_ASKED, simplify
 
 # Fewer births than this can show any of these patterns by chance.
-_ENOUGH = 100
-# Children's files reach back five years, or to January five years before the survey.
-_LONGEST_TRUNCATED = 7 * 12
+ENOUGH = 100
 ENDS_AT_DEATH = (
     "most deaths fall in the month of their own interview, so follow-up seems to end at the death. "
     "That month is left out of every rate. Give each dead child the date on which it would last "
@@ -28,17 +26,6 @@ def months_ago(births: pd.DataFrame) -> Ints:
     return births["interview_month"].to_numpy(np.int64) - births["birth_month"].to_numpy(np.int64)
 
 
-def truncated_at(births: pd.DataFrame) -> int | None:
-    """The length of a history with no child over seven, strays apart, though some could be."""
-    ago = months_ago(births)
-    recent = ago < _LONGEST_TRUNCATED
-    if len(ago) < _ENOUGH or recent.mean() < 0.998:
-        return None
-    longest = int(ago[recent].max())
-    oldest_mother = (births["interview_month"] - births.get("mother_birth_month", np.nan)).max()
-    return None if oldest_mother - longest < 16 * 12 else longest
-
-
 def ends_at_death(births: pd.DataFrame, part: Ints) -> Bools:
     """For each part of the table, whether most of its dead were last seen when they died."""
     count, dead = int(part.max()) + 1, np.flatnonzero(~births["alive"].to_numpy())
@@ -53,7 +40,7 @@ def ends_at_death(births: pd.DataFrame, part: Ints) -> Bools:
 
 def only_latest(births: pd.DataFrame) -> bool:
     """Whether mothers have one birth each, twins apart, although its order says they had more."""
-    if len(births) < _ENOUGH or not {"mother", "birth_order"} <= set(births):
+    if len(births) < ENOUGH or not {"mother", "birth_order"} <= set(births):
         return False
     order = births["birth_order"].to_numpy(float, na_value=np.nan)
     if not 0.02 < (order == 1).mean() < 0.75 or np.ptp(months_ago(births)) < 48:
@@ -84,7 +71,7 @@ def blank_pattern(births: pd.DataFrame, name: str) -> tuple[Floats, Floats, Bool
             continue
         if (last := last_month_asked(ago[own], filled[own])) is not None:
             most[own & filled], least[own & ~filled] = last, last + 1
-        if partly[mother[own & filled]].sum() >= _ENOUGH and newest[own & filled].mean() > 0.995:
+        if partly[mother[own & filled]].sum() >= ENOUGH and newest[own & filled].mean() > 0.995:
             latest |= own & filled
     return least, most, latest
 

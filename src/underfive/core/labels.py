@@ -1,9 +1,8 @@
 """Labels that mean the same, however they were typed."""
 
-import difflib
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -11,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from underfive.core.errors import DataError, choose, some
+from underfive.core.errors import choose
 
 FEMALE = (
     "f",
@@ -40,17 +39,9 @@ MALE = (
     "homem",
     "menino",
 )
-# What a simplified label says, in English, French, Portuguese or Spanish, if it is no answer.
+# What a simplified label says, in English, French, Portuguese or Spanish, if nothing was asked.
 NOT_ASKED = re.compile(
     r"\bniu\b|not in universe|not (applicable|asked)|non concerne|n(ao|o) (se )?aplica"
-)
-NO_ANSWER = re.compile(
-    r"unknown|missing|inconsist|incoher|not (stated|reported|known)|(don'?t|do(es)? not) know"
-    r"|no (response|answer)|refus|\b(dk|nsp|ns|nr|special)\b|^\?$"
-    r"|manquant|sait pas|inconnu|non (declare|precise|renseigne)|(pas de|non|sans)[ -]reponse"
-    r"|em falta|faltante|n(ao|o) sabe|desconh?[eo]cid|ignorad|omiss|n(ao|o) (declar|respond|"
-    r"especific)"
-    r"|s(em|in) (dado|dato|informac|respo|respu)|" + NOT_ASKED.pattern
 )
 
 
@@ -74,11 +65,6 @@ def name_key(name: str) -> str:
     return simplify(name, r"[\W_]+", "")
 
 
-def answer_key(answer: object) -> str:
-    """What two spellings of one answer have in common, whether it is held as text or a number."""
-    return simplify(answer).removesuffix(".0").removesuffix(".")
-
-
 def is_one_of(labels: pd.Series, words: tuple[str, ...]) -> NDArray[np.bool_]:
     """Which labels are among some simplified words."""
     return labels.isin(
@@ -92,18 +78,3 @@ def one_of(parameter: str, value: object, labels: Sequence[Any]) -> Any:
     if not found:
         choose(parameter, value, labels)
     return found[0]
-
-
-def find_country(name: str, countries: Iterable[str], source: str) -> str:
-    """The country of that name, whatever its case, accents and any part in brackets."""
-    keys = {name_key(country.partition(" (")[0]): country for country in countries}
-    keys |= {name_key(country): country for country in keys.values()}
-    if (key := name_key(str(name))) in keys:
-        return keys[key]
-    near = [*(other for other in keys if key in other), *difflib.get_close_matches(key, keys, 3)]
-    hint = " or ".join(list(dict.fromkeys(keys[other] for other in near))[:4])
-    raise DataError(
-        f"{source} has no country {name!r}. "
-        + (f"Did you mean {hint}?" if hint else f"It has {some(dict.fromkeys(keys.values()))}."),
-        options=["country"],
-    )

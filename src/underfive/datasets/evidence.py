@@ -9,10 +9,11 @@ from scipy import special
 
 from underfive.areas.neighbours import Boundaries
 from underfive.core.errors import DataError, quietly
-from underfive.core.labels import find_country, simplify
+from underfive.core.labels import simplify
 from underfive.datasets import open_data
 from underfive.files.formats import r_objects
 from underfive.files.sources import open_tables
+from underfive.files.words import find_country
 from underfive.read.births import read_births
 from underfive.read.boundaries import read_boundaries
 from underfive.read.estimates import read_estimates

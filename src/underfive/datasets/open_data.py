@@ -6,8 +6,8 @@ import tomllib
 from collections.abc import Iterable
 from pathlib import Path
 
-from underfive.core.content import IN_CHECKOUT, ROOT
 from underfive.core.errors import DataError, choose, some
+from underfive.datasets.content import IN_CHECKOUT, ROOT
 
 
 def registry() -> dict[str, dict[str, str]]:

@@ -1,13 +1,11 @@
 """Women of childbearing age, from the United Nations' World Population Prospects 2019."""
 
-import difflib
-
 import numpy as np
 import pandas as pd
 
-from underfive.core.errors import DataError, some, warn
-from underfive.core.labels import simplify
+from underfive.core.errors import DataError, warn
 from underfive.datasets import open_data
+from underfive.files.words import find_country
 
 _AGES = [f"{age}-{age + 4}" for age in range(15, 50, 5)]
 _YEARS = np.arange(1950, 2021, 5)
@@ -28,15 +26,8 @@ def women_in_population(country: str, year: float) -> float:
         From 1950 to 2035.
     """
     table = pd.read_csv(open_data.path("wpp2019_women.txt"), sep="\t", encoding="latin-1")
-    names = table["name"].map(simplify)
-    rows = table[(names == simplify(country)) & table["age"].isin(_AGES)].drop_duplicates("age")
-    if rows.empty:
-        near = [name for name in table["name"].unique() if simplify(country) in simplify(name)]
-        near = near or difflib.get_close_matches(str(country), table["name"].unique(), 3, 0.5)
-        raise DataError(
-            f"The UN's file has no country {country!r}. Use the UN's name (perhaps "
-            f"{some(near) or 'in English'}), or give the counts yourself in women=."
-        )
+    name = find_country(country, table["name"].unique(), "The UN's file of women")
+    rows = table[(table["name"] == name) & table["age"].isin(_AGES)].drop_duplicates("age")
     if not _YEARS[0] <= year <= _LAST_EXTRAPOLATED:
         raise DataError(f"The UN's file cannot give {year}. Give the count yourself in women=.")
     log_women = np.log(1000 * rows[_YEARS.astype(str)].sum().to_numpy(float))

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from underfive.core.content import ROOT
+from underfive.datasets.content import ROOT
 
 
 def published(name: str, **options: Any) -> pd.DataFrame:

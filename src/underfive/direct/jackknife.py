@@ -81,8 +81,8 @@ def sample_design(births: pd.DataFrame, by: By, variance: str) -> tuple[Ints, De
     if only_latest(births):
         warn(f"In these births, {LATEST_ONLY}")
     cluster = cluster_codes(births)
+    row, first = combine(group, cluster)
     if variance == "jackknife":
-        row, first = combine(group, cluster)
         return row, Design(groups, group[first])
     if "stratum" not in births or births["stratum"].isna().any():
         raise DataError(
@@ -97,7 +97,6 @@ def sample_design(births: pd.DataFrame, by: By, variance: str) -> tuple[Ints, De
             f"{counted(lonely, 'stratum has', 'strata have')} only one cluster. Such a cluster is "
             "compared with the whole sample, which tends to overstate the standard error."
         )
-    row, first = combine(group, cluster)
     return row, Design(groups, group[first], stratum[first], clusters)
 
 

@@ -25,6 +25,10 @@ class Periods:
     ends: tuple[int, ...]
     relative: bool
 
+    def __post_init__(self) -> None:
+        if (count := len(self.labels)) > MOST_WINDOWS:
+            raise DataError(f"That makes {count:,} windows, and the limit is {MOST_WINDOWS:,}.")
+
     def bounds(self, interview: Ints) -> tuple[Ints, Ints]:
         """The start and end of each window (columns) for each interview month (rows)."""
         origin = (interview if self.relative else np.zeros_like(interview))[:, None]
@@ -68,7 +72,7 @@ def before_survey(years: int = 5, count: int = 3, skip: int = 0) -> Periods:
     """
     years = whole_number("years", years, most=_LAST_YEAR)
     skip = whole_number("skip", skip, least=0, most=_LAST_YEAR)
-    ago = range(skip, skip + years * _check_count(whole_number("count", count)), years)
+    ago = range(skip, skip + years * whole_number("count", count, most=MOST_WINDOWS), years)
     return Periods(
         labels=tuple(_span(first, first + years - 1) for first in ago),
         starts=tuple(-12 * (first + years) for first in ago),
@@ -98,7 +102,6 @@ def calendar_years(first: int, last: int, length: int = 1, *, step: int = 1) -> 
     last = whole_number("The last year", last, least=first, most=_LAST_YEAR)
     length = whole_number("length", length, most=_LAST_YEAR)
     years = range(first, last + 1, whole_number("step", step))
-    _check_count(len(years))
     return Periods(
         labels=tuple(_span(year - length + 1, year) for year in years),
         starts=tuple(month_code(year - length + 1) for year in years),
@@ -118,7 +121,6 @@ def calendar_months(*windows: tuple[str, str]) -> Periods:
     if not windows or any(len(window) != 2 for window in windows):
         raise DataError("Give each window as a pair, such as ('2013-07', '2014-12').")
     months = list(dict.fromkeys((parse_month(a), parse_month(b)) for a, b in windows))
-    _check_count(len(months))
     if any(last < first for first, last in months):
         raise DataError("A window ends before it starts. Give its first month, then its last.")
     return Periods(
@@ -139,14 +141,6 @@ def check_periods(periods: Periods | None, default: Periods | None = None) -> Pe
             "Make one with before_survey, calendar_years or calendar_months."
         )
     return periods
-
-
-def _check_count(windows: int) -> int:
-    if windows > MOST_WINDOWS:
-        raise DataError(
-            f"That makes {windows:,} windows, and the limit is {MOST_WINDOWS:,}. Check the years."
-        )
-    return windows
 
 
 def _span(first: int, last: int) -> str:

@@ -89,11 +89,8 @@ def pool(
     survey = pooled["survey"].cat.codes.to_numpy(np.int64)
     rows = mothers_rows(pooled, survey)
     weights, own = pooled["weight"].to_numpy(float)[rows], survey[rows]
-    mothers, total, sizes = (
-        np.bincount(own),
-        np.bincount(own, weights),
-        effective_sizes(weights, own),
-    )
+    mothers, total = np.bincount(own), np.bincount(own, weights)
+    sizes = effective_sizes(weights, own)
     scale = population / sample * composite_factors(surveys, factors, sizes)
     scale /= total / mothers if normalize else 1
     for index, (name, births) in enumerate(surveys.items()):

@@ -239,13 +239,9 @@ def check_rates_table(rows: pd.DataFrame, keys: list[str], if_repeated: str) -> 
         raise DataError(f"{where} needs rows with numbers in estimate and se.")
     estimate, se = rows["estimate"], rows["se"]
     repeated = pd.Series(group_rows(rows, [*keys, "survey"])[0]).duplicated()
-    apart = rows.filter([*POPULATIONS, "adjustment", "included"]).drop(
-        columns=keys, errors="ignore"
-    )
-    own = rows.groupby(
-        [key for key in keys if key != "period"], dropna=False, observed=True
-    ).ngroup()
-    mixed = apart.columns[apart.groupby(own).nunique(dropna=False).max() > 1]
+    series = group_rows(rows, [key for key in keys if key != "period"])[0]
+    apart = rows.filter([n for n in (*POPULATIONS, "adjustment", "included") if n not in keys])
+    mixed = apart.columns[apart.groupby(series).nunique(dropna=False).max() > 1]
     if len(mixed):
         if_repeated = f"The rows differ in {some(mixed)}: choose among them. {if_repeated}"
     refuse_rows(repeated, where, "a survey's estimate is repeated", if_repeated)

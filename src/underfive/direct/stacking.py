@@ -82,25 +82,15 @@ def _check_surveys(surveys: Surveys) -> None:
 
 
 def _match_regions(parts: dict[Any, pd.DataFrame], crosswalk: Mapping[Any, Any]) -> None:
-    names = {str(name) for name in parts}
-    if strange := [
-        k for k, v in crosswalk.items() if isinstance(v, Mapping) and str(k) not in names
-    ]:
+    keyed = {k: v for k, v in crosswalk.items() if isinstance(v, Mapping)}
+    if strange := [name for name in keyed if str(name) not in map(str, parts)]:
         raise DataError(
             f"The crosswalk names survey {some(strange)}, but there are only {some(parts)}."
         )
-    common = {label_key(old): new for old, new in crosswalk.items() if not isinstance(new, Mapping)}
-    own = {
-        str(k): {label_key(old): new for old, new in v.items()}
-        for k, v in crosswalk.items()
-        if isinstance(v, Mapping)
-    }
-    known = (
-        {label_key(label) for b in parts.values() for label in b["region"].unique()}
-        if crosswalk
-        else ()
-    )
-    if unused := set(common).union(*own.values()).difference(known):
+    common = {label_key(old): new for old, new in crosswalk.items() if old not in keyed}
+    own = {str(k): {label_key(old): new for old, new in v.items()} for k, v in keyed.items()}
+    known = (label_key(label) for births in parts.values() for label in births["region"].unique())
+    if crosswalk and (unused := set(common).union(*own.values()).difference(known)):
         warn(f"The crosswalk renames {some(sorted(unused))}, which no survey has as a region.")
     if unmatched := _match(
         parts, "region", {name: common | own.get(str(name), {}) for name in parts}

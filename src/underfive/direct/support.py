@@ -51,24 +51,19 @@ def find_support(
         return sum_by(group[first], holds.astype(float), groups) > 0
 
     def mean(values: Floats) -> Floats:
-        total = sum_by(group[first], months, groups, weight)
-        return sum_by(group[first], months * values, groups, weight) / np.where(
-            total, total, np.nan
-        )
+        above, total = (sum_by(group[first], v, groups, weight) for v in (months * values, months))
+        return above / np.where(total, total, np.nan)
 
     newest, oldest, latest = reach(births, batch, by)
     # As in DHS's table by size at birth, a column that is known for every birth of the window
     # gives infant rates too, although it lacks the infants who were born just before.
-    asked = np.minimum(
-        oldest[:, None] + edges[1:] * (edges[1:] <= 12), reach(births, batch, ())[1][:, None]
-    )
-    lacks_older = (interview[:, None] - start)[..., None] - asked[:, None] + edges[
-        1:
-    ] > _MONTHS_FORGIVEN
+    in_file = reach(births, batch, ())[1][:, None]
+    asked = np.minimum(oldest[:, None] + edges[1:] * (edges[1:] <= 12), in_file)
+    needed = (interview[:, None] - start)[..., None] + edges[1:]
+    lacks_older = needed - asked[:, None] > _MONTHS_FORGIVEN
     lacks_newer = (interview - newest - end.T).T[..., None] + edges[:-1] < -_MONTHS_FORGIVEN
-    cut_short = (periods.observed(interview, 0, limit)[1] > start) & (
-        end < periods.bounds(interview)[1]
-    )
+    began = periods.observed(interview, 0, limit)[1] > start
+    cut_short = began & (end < periods.bounds(interview)[1])
     seen = months > 0
     by_period = {
         "ends at death": anywhere(seen & histories.ends_at_death(births, part)[part[first], None]),

@@ -11,7 +11,14 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from underfive.core.births import Floats, Ints, check_births, interview_batches, window_limits
+from underfive.core.births import (
+    Bools,
+    Floats,
+    Ints,
+    check_births,
+    interview_batches,
+    window_limits,
+)
 from underfive.core.characteristics import with_groups
 from underfive.core.errors import DataError, warn
 from underfive.core.flags import Conditions, withheld
@@ -42,6 +49,15 @@ class Tabulation:
     def probabilities(self, totals: Floats) -> Floats:
         """The probability of dying in each segment, from totals shaped like ours."""
         return self.method.probability(totals[:, 0], totals[:, 1], np.diff(self.edges))
+
+    def totals_of(self, births: pd.DataFrame, chosen: Bools, edges: Floats) -> Floats:
+        """Like `totals`, for some of the births that were tabulated, and in any segments."""
+        if not chosen.any():
+            return np.zeros((*self.totals.shape[:3], len(edges) - 1))
+        rows, design = self.row[chosen], self.design
+        return _deaths_and_exposure(births[chosen], rows, design, self.periods, edges, self.method)[
+            0
+        ]
 
     def under(self, conditions: Conditions) -> "Tabulation":
         """The tabulation with more conditions, and with no totals where any withholds the rate."""
@@ -121,7 +137,7 @@ def _tabulate(
             "rates mix them. Give periods=calendar_years(...), or by='survey'."
         )
     row, design = sample_design(births, by, variance)
-    totals, unweighted = deaths_and_exposure(births, row, design, periods, edges, rule)
+    totals, unweighted = _deaths_and_exposure(births, row, design, periods, edges, rule)
     judged = np.zeros_like(design.group) if as_one else design.group
     conditions, reference = find_support(
         births, judged[row], by_columns(by), periods, edges, rule.least_months
@@ -148,7 +164,7 @@ def narrowed(edges: Floats) -> Floats:
     return np.union1d(edges, usual[(usual > edges[0]) & (usual < edges[-1])])
 
 
-def deaths_and_exposure(
+def _deaths_and_exposure(
     births: pd.DataFrame, row: Ints, design: Design, periods: Periods, edges: Floats, rule: Method
 ) -> tuple[Floats, Floats]:
     """Weighted deaths and exposure for each row of the design; unweighted exposure by group.

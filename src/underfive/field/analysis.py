@@ -6,12 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from underfive.core.errors import DataError, held_warnings, quietly, some
+from underfive.core.errors import DataError, quietly, some
 from underfive.core.groups import stacked
 from underfive.core.histories import months_ago
 from underfive.core.labels import one_of, simplify
-from underfive.direct.periods import before_survey
-from underfive.direct.rates import rates
 from underfive.field.changes import KEYS, against_control, changes, headline_rates
 from underfive.field.counts import cause_shares
 from underfive.field.forms import CAUSE, Form, recurring
@@ -123,10 +121,3 @@ def causes_by_area(form: Form, design_effect: float) -> pd.DataFrame | None:
     names = [", ".join(key) if isinstance(key, tuple) else key for key in causes.index]
     shares = [cause_shares(row, design_effect=design_effect) for _, row in causes.iterrows()]
     return stacked(zip(names, shares, strict=True), "area") if shares else None
-
-
-def reread_rates(readings: Mapping[Any, Callable[[], pd.DataFrame]], name: str) -> pd.DataFrame:
-    """The last five years' rates under several readings of a roster, whose notes are known."""
-    with held_warnings():
-        found = ((key, rates(read(), before_survey(count=1))) for key, read in readings.items())
-        return stacked(found, name)

@@ -76,19 +76,15 @@ def controlled_change(
     >>> bool(controlled_change(treated, control).upper[0] < 0)
     True
     """
-    if any(
-        np.shape(area.get(name, ())) != (2,)
-        for area in (intervention, control)
-        for name in ("estimate", "se")
-    ):
+    given = [
+        [area.get(name, ()) for area in (intervention, control)] for name in ("estimate", "se")
+    ]
+    if any(np.shape(values) != (2,) for both in given for values in both):
         raise DataError("Give each area as two rows, before and after, with estimate and se.")
-    estimate, se = (
-        np.array([intervention[name], control[name]], dtype=float) for name in ("estimate", "se")
-    )
+    estimate, se = np.array(given, dtype=float)
     changes = estimate[:, 1] - estimate[:, 0]
-    row = {"intervention": changes[0], "control": changes[1]} | _difference(
-        changes[0] - changes[1], np.sqrt((se**2).sum())
-    )
+    row = {"intervention": changes[0], "control": changes[1]}
+    row |= _difference(changes[0] - changes[1], np.sqrt((se**2).sum()))
     row["p_value"] = 2 * special.ndtr(-abs(row["estimate"] / row["se"]))
     positive = np.where(estimate > 0, estimate, np.nan)
     ratio = positive[0, 1] / positive[0, 0] / (positive[1, 1] / positive[1, 0])

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from underfive.core.births import Floats
-from underfive.core.errors import DataError, choose, refuse_rows, some
+from underfive.core.errors import DataError, choose, refuse_rows, same_length, some
 from underfive.core.groups import By, group_rows, per_1000, sum_by, tidy
 from underfive.direct.indicators import (
     INDICATORS,
@@ -213,12 +213,7 @@ def cause_shares(
 
 def check_counts(**counts: ArrayLike) -> tuple[Floats, ...]:
     """The counts as flat arrays of one length, none of them blank or negative."""
-    try:
-        arrays = np.broadcast_arrays(
-            *(np.asarray(values, dtype=float).ravel() for values in counts.values())
-        )
-    except (TypeError, ValueError) as error:
-        raise DataError(f"{some(counts)} must be numbers, or lists of one length.") from error
+    arrays = [values.ravel() for values in same_length(some(counts), counts.values())]
     for name, values in zip(counts, arrays, strict=True):
         bad = ~(np.isfinite(values) & (values >= 0))
         _refuse(bad, f"{name} is blank or negative", "Give a count of zero or more.")

@@ -1,6 +1,7 @@
 """Every field method that a table of counts, or of births, can support."""
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -170,53 +171,47 @@ def field_rates(
     )
     parts, used = [], np.zeros(len(counts), dtype=bool)
     for method, indicator, needs in _RECIPES:
-        rows = known.reindex(columns=needs).dropna()
-        if (from_births or "year_births" in needs) and (
-            thin := (rows.iloc[:, 0] == 0) | (rows.iloc[:, 0] < rows.iloc[:, 1])
-        ).any():
-            warn(
-                f"{some(counts.loc[rows.index[thin], keys].to_numpy().ravel()) or 'The survey'}: "
-                f"too few children for {method}."
-            )
+        if not set(needs) <= set(known):
+            continue
+        rows = known[list(needs)].dropna()
+        thin = (rows.iloc[:, 0] == 0) | (rows.iloc[:, 0] < rows.iloc[:, 1])
+        if (from_births or "year_births" in needs) and thin.any():
+            areas = some(counts.loc[rows.index[thin], keys].to_numpy().ravel())
+            warn(f"{areas or 'The survey'}: too few children for {method}.")
             rows = rows[~thin]
+        if rows.empty:
+            continue
         used[rows.index] = True
-        if len(rows):
-            effect = counts.get(
-                "neonatal_effect" if "neonatal" in needs[1] else "measured_effect", 1
-            )
-            if measure and each is not None:
-                children, deaths = each[list(needs[:2])].to_numpy().T
-                effect = measured_effect(deaths, children, each.index.to_numpy())
-            effect = np.asarray(effect * assumed)[rows.index]
-            widening = (critical_value(clusters[rows.index]) / Z) ** 2
-            options = {"indicator": indicator, "interval": interval}
-            result = _FUNCTIONS[method](
-                *rows.to_numpy().T, design_effect=effect * widening, **options
-            )
-            result = result.assign(se=result["se"] / np.sqrt(widening), flag="", flags="")
-            result = result.assign(clusters=clusters[rows.index], design_effect=effect)
-            if "recall_months" in counts and method in (EXTRAPOLATION, GROSS):
-                months = counts["recall_months"][rows.index]
-                result["period"] = [f"last {number:g} months" for number in months]
-            labels = counts[keys].assign(method=method)
-            parts.append(labels.join(result.set_axis(rows.index), how="inner"))
+        effect = counts.get("neonatal_effect" if "neonatal" in needs[1] else "measured_effect", 1)
+        if measure and each is not None:
+            children, deaths = each[list(needs[:2])].to_numpy().T
+            effect = measured_effect(deaths, children, each.index.to_numpy())
+        effect = np.asarray(effect * assumed)[rows.index]
+        widening = (critical_value(clusters[rows.index]) / Z) ** 2
+        options = {"indicator": indicator, "interval": interval, "design_effect": effect * widening}
+        result = _FUNCTIONS[method](*rows.to_numpy().T, **options)
+        result = result.assign(se=result["se"] / np.sqrt(widening), flag="", flags="")
+        result = result.assign(clusters=clusters[rows.index], design_effect=effect)
+        if "recall_months" in counts and method in (EXTRAPOLATION, GROSS):
+            months = counts["recall_months"][rows.index]
+            result["period"] = [f"last {number:g} months" for number in months]
+        labels = counts[keys].assign(method=method)
+        parts.append(labels.join(result.set_axis(rows.index), how="inner"))
     if from_births:
         parts += _synthetic_cohorts(source, keys, clusters, assumed)
     if not parts:
         raise DataError(
             "No method can use these counts. Give at least the columns living and deaths."
         )
-    gaps = {
-        "counts are blank, so there is no rate": ~used & (not from_births),
-        _NO_STILLBIRTHS: still.isna() & still.notna().any(),
-    }
-    for what, rows_of in gaps.items():
-        if rows_of.any():
-            names = (
-                counts[keys][rows_of].to_numpy().ravel() if keys else np.flatnonzero(rows_of) + 1
-            )
-            warn(f"For {'' if keys else 'row '}{some(names)}, {what}.")
+    if not from_births and not used.all():
+        warn(f"For {_named(counts[keys], ~used)}, counts are blank, so there is no rate.")
+    if still.isna().any() and still.notna().any():
+        warn(f"For {_named(counts[keys], still.isna())}, {_NO_STILLBIRTHS}.")
     return pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
+
+
+def _named(labels: pd.DataFrame, rows: Any) -> str:
+    return some(labels[rows].to_numpy().ravel()) or f"row {some(np.flatnonzero(rows) + 1)}"
 
 
 def in_person_years(counts: pd.DataFrame) -> pd.DataFrame:
@@ -254,12 +249,9 @@ def _synthetic_cohorts(
         table = table.set_axis(np.arange(len(table)) // 5)
         table = table[table["indicator"].isin(["NMR", "IMR", "U5MR"])]
         effect = assumed[table.index]
-        if (effect != 1).any():
-            estimate, se = (table[name].to_numpy() / 1000 for name in NUMBERS[:2])
-            bounds = logit_interval(
-                estimate, se * effect**0.5, Z, table["exposed"].to_numpy() / effect
-            )
-            wider = 1000 * np.column_stack([estimate, se * effect**0.5, *bounds])
-            table[NUMBERS] = np.where((effect != 1)[:, None], wider, table[NUMBERS])
+        estimate, se = table["estimate"].to_numpy(), table["se"].to_numpy() * effect**0.5
+        bounds = logit_interval(estimate / 1000, se / 1000, Z, table["exposed"].to_numpy() / effect)
+        wider = np.column_stack([estimate, se, 1000 * np.transpose(bounds)])
+        table[NUMBERS] = np.where((effect != 1)[:, None], wider, table[NUMBERS])
         columns = [*keys, "method", "period", "indicator", *NUMBERS, "flag", "flags"]
         yield table[columns].assign(clusters=clusters[table.index], design_effect=effect)

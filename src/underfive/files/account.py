@@ -9,18 +9,9 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from underfive.core.errors import (
-    BadRows,
-    DataError,
-    Question,
-    choose,
-    counted,
-    held_warnings,
-    some,
-    warn,
-)
-from underfive.core.labels import answer_key
+from underfive.core.errors import BadRows, DataError, choose, counted, held_warnings, some, warn
 from underfive.files.mapping import AS_WRITTEN, MappingFile, Reading, load_reading
+from underfive.files.words import answer_key
 
 T = TypeVar("T")
 Where = Mapping[str, Any] | None
@@ -28,6 +19,15 @@ Answers = Mapping[str, Mapping[Any, Any]] | None
 Sheets = Mapping[str, str] | None
 _MOST_WORDS = 60
 _BEGUN: ContextVar[list["Account"] | None] = ContextVar("accounts", default=None)
+
+
+class Question(str):
+    """A note that the user should settle, for the result may depend on it."""
+
+
+def ask(question: str) -> None:
+    """Warn of evidence in a file that makes its result provisional."""
+    warn(Question(question))
 
 
 @dataclass

@@ -12,22 +12,16 @@ from numpy.typing import ArrayLike
 
 from underfive.core.births import Bools, Floats, Ints
 from underfive.core.errors import DataError, refuse_rows, some, warn
-from underfive.core.labels import NO_ANSWER, simplify
+from underfive.core.labels import simplify
 from underfive.files.account import Account
 from underfive.files.mapping import IGNORE
 from underfive.files.privacy import quotable, quoted
+from underfive.files.words import BLANKS, NO_ANSWER, TOTAL, YES, yes_or_no
 
-BLANKS = frozenset({"", ".", "-", "na", "n/a", "#n/a", "nan", "<na>", "null", "none"})
-YES = frozenset({"yes", "y", "true", "oui", "s", "sim", "si", "vrai"})
-YES |= {"alive", "living", "vivant", "vivante", "vivo", "viva", "en vie"}
-NO = frozenset({"no", "n", "false", "non", "nao", "faux"})
-NO |= {"dead", "died", "decede", "decedee", "mort", "morto", "morta", "muerto", "fallecido"}
 UNCALCULATED = "formula that was never calculated"
 _ERROR_CELL = rf"#(REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!|SPILL!|CALC!)|{UNCALCULATED}"
 _YES_OR_NO = "Use yes and no, or 1 for yes with either 0 or 2 for no."
 _SPECIAL_CODE = re.compile(r"9+[4-9]")
-NO_VALUE = re.compile("^(" + "|".join(map(re.escape, BLANKS)) + ")$")
-TOTAL = re.compile(r"^((grand|sub|sous)[ -]?)?tota(ls?|ux)\b|\btotal$")
 _NUMBER = (
     r"[+-]?(([1-9]\d{{0,2}}([{group} ']\d{{3}})+|\d+)(\{point}\d*)?|\{point}\d+)([eE][+-]?\d+)?"
 )
@@ -334,9 +328,3 @@ def _counts(label: str, code: object) -> bool:
         if isinstance(code, int | float | np.number)
         else False
     )
-
-
-def yes_or_no(answer: str) -> float:
-    """The meaning of a simplified answer such as '1-sim' or 'non'; NaN if it has none."""
-    word = re.sub(r"^\d+\s*[-.=:)_]?\s*", "", answer)
-    return 1.0 if word in YES else 0.0 if word in NO else np.nan

@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from underfive.core.births import Floats
-from underfive.core.errors import DataError, ask
-from underfive.core.labels import NO_ANSWER, simplify
-from underfive.files.column import BLANKS, Column
+from underfive.core.errors import DataError
+from underfive.core.labels import simplify
+from underfive.files.account import ask
+from underfive.files.column import Column
 from underfive.files.privacy import quoted
+from underfive.files.words import BLANKS, NO_ANSWER
 
 # The start of each month's name in English, French, Portuguese, Spanish and German.
 _MONTHS = (

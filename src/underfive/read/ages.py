@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from underfive.core.births import Bools, Floats, Ints
-from underfive.core.errors import DataError, ask
-from underfive.core.labels import NO_ANSWER
+from underfive.core.errors import DataError
+from underfive.files.account import ask
 from underfive.files.column import Column
+from underfive.files.words import NO_ANSWER
 from underfive.files.written_dates import completed_months, day_numbers
 
 _UNIT_WORDS = (

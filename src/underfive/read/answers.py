@@ -5,14 +5,14 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from underfive.core.labels import FEMALE, MALE, NO_ANSWER, answer_key, simplify
+from underfive.core.labels import FEMALE, MALE, simplify
 from underfive.field.forms import recurring
 from underfive.files.account import Account
-from underfive.files.column import BLANKS, yes_or_no
 from underfive.files.mapping import ANY_OTHER, AS_WRITTEN, IGNORE, KEPT
 from underfive.files.privacy import quotable
 from underfive.files.roles import LABELS
 from underfive.files.table import Table
+from underfive.files.words import BLANKS, NO_ANSWER, answer_key, yes_or_no
 from underfive.read import words
 
 UNIT, UNANSWERED = "age_at_death_unit", "no answer"

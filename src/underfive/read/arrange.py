@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from underfive.core.errors import DataError, ask, choose, some
-from underfive.core.labels import answer_key, name_key
+from underfive.core.errors import DataError, choose, some
+from underfive.core.labels import name_key
+from underfive.files.account import ask
 from underfive.files.column import is_blank
 from underfive.files.mapping import IGNORE, NOT_YET, SHEET_USES, Reading
 from underfive.files.privacy import quotable, quoted
 from underfive.files.roles import LABELS, Named, named_roles, names_in
 from underfive.files.table import Table
+from underfive.files.words import answer_key
 from underfive.read.answers import UNIT, distinct_answers
 
 SHEET = "(sheet)"

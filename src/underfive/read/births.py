@@ -12,13 +12,13 @@ import pandas as pd
 
 from underfive.core import histories
 from underfive.core.births import UNITS, Floats
-from underfive.core.errors import DataError, ask, refuse_rows, some, warn, whole_number
+from underfive.core.errors import DataError, refuse_rows, some, warn, whole_number
 from underfive.core.histories import (
     ENDS_AT_DEATH,
     LATEST_ONLY,
 )
 from underfive.core.seeds import Seed
-from underfive.files.account import Account, Answers, Sheets, Where
+from underfive.files.account import Account, Answers, Sheets, Where, ask
 from underfive.files.mapping import IGNORE, MappingFile, takes_mapping
 from underfive.files.roles import Named, names_in
 from underfive.files.sources import Source, best_table, open_tables
@@ -40,6 +40,8 @@ from underfive.read.steps import column_dates
 from underfive.read.traits import characteristics, risks
 
 DHS_NAMES = {name: role for role, names in DHS.roles.items() for name in names.split()}
+# Children's files reach back five years, or to January five years before the survey.
+_LONGEST_TRUNCATED = 7 * 12
 
 
 @takes_mapping
@@ -358,7 +360,7 @@ def _mark_history(births: pd.DataFrame, file: Loaded, shift: int) -> None:
 
 def mark_truncation(births: pd.DataFrame, name: str, programme: bool = True) -> None:
     """Give a table that lacks its older births the length of its history."""
-    if "history_months" not in births and (longest := histories.truncated_at(births)) is not None:
+    if "history_months" not in births and (longest := _truncated_at(births)) is not None:
         births["history_months"] = longest
         warn(
             f"{name}: the history is truncated at {longest} months before the interview. Rates "
@@ -369,3 +371,14 @@ def mark_truncation(births: pd.DataFrame, name: str, programme: bool = True) -> 
                 else ""
             )
         )
+
+
+def _truncated_at(births: pd.DataFrame) -> int | None:
+    """The length of a history with no child over seven, strays apart, though some could be."""
+    ago = histories.months_ago(births)
+    recent = ago < _LONGEST_TRUNCATED
+    if len(ago) < histories.ENOUGH or recent.mean() < 0.998:
+        return None
+    longest = int(ago[recent].max())
+    oldest_mother = (births["interview_month"] - births.get("mother_birth_month", np.nan)).max()
+    return None if oldest_mother - longest < 16 * 12 else longest

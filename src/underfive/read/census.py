@@ -9,10 +9,10 @@ from tqdm import tqdm
 
 from underfive.census.cells import parity_known
 from underfive.core.births import Floats
-from underfive.core.errors import DataError, ask, counted, some, warn
+from underfive.core.errors import DataError, counted, some, warn
 from underfive.core.groups import codes_of, combine
 from underfive.core.labels import simplify
-from underfive.files.account import Account, Answers, Sheets, Where
+from underfive.files.account import Account, Answers, Sheets, Where, ask
 from underfive.files.column import is_blank, one_spelling, refuse_totals
 from underfive.files.mapping import IGNORE, MappingFile, takes_mapping
 from underfive.files.roles import Named, find_roles, names_in

@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from underfive.core.births import Bools, Floats
-from underfive.core.errors import DataError, ask, warn
-from underfive.core.labels import FEMALE, MALE, NO_ANSWER, NOT_ASKED
+from underfive.core.errors import DataError, warn
+from underfive.core.labels import FEMALE, MALE, NOT_ASKED
+from underfive.files.account import ask
 from underfive.files.column import Column, is_blank
+from underfive.files.words import NO_ANSWER
 from underfive.read.layouts import ever_married_code, weights
 
 ANSWERS = (

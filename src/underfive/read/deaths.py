@@ -8,13 +8,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from underfive.core.errors import ask, counted, some, warn
-from underfive.core.labels import NO_ANSWER, simplify
+from underfive.core.errors import counted, some, warn
+from underfive.core.labels import simplify
 from underfive.field.forms import recurring
-from underfive.files.account import Account
-from underfive.files.column import NO_VALUE, Column
+from underfive.files.account import Account, ask
+from underfive.files.column import Column
 from underfive.files.mapping import ANY_OTHER
 from underfive.files.privacy import quoted
+from underfive.files.words import NO_ANSWER, NO_VALUE
 from underfive.read import words
 
 _DAYS = {"d|j": 1, "w|sem": 7, "mo|me|m$": 30.4375, "y|an": 365.25, "h|min": 0.0}

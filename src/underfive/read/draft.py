@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from underfive.core.errors import DataError, Question, held_warnings
-from underfive.files.account import Account, accounts
+from underfive.core.errors import DataError, held_warnings
+from underfive.files.account import Account, Question, accounts
 from underfive.files.mapping import (
     ASSUMPTIONS,
     IGNORE,

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from underfive.core.errors import DataError, choose
-from underfive.core.labels import find_country
 from underfive.files.account import Account, Where
 from underfive.files.sources import Source, best_table, open_tables
+from underfive.files.words import find_country
 from underfive.read.publishers import WHOLE, publisher_of
 
 COLUMNS = [

@@ -7,7 +7,8 @@ from underfive.core.dates import parse_month
 from underfive.core.errors import DataError, counted, warn
 from underfive.core.labels import NOT_ASKED
 from underfive.core.seeds import Seed, random_generator
-from underfive.files.column import NO_VALUE, is_blank
+from underfive.files.column import is_blank
+from underfive.files.words import NO_VALUE
 from underfive.files.written_dates import month_codes, month_number, read_dates
 from underfive.read.ages import Ages, ages_from_dates, impute_ages, read_ages
 from underfive.read.layouts import MICS

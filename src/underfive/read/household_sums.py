@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from underfive.core.clustering import measured_effect
-from underfive.core.errors import DataError, ask, counted, refuse_rows, some, warn
+from underfive.core.errors import DataError, counted, refuse_rows, some, warn
 from underfive.core.groups import codes_of, combine
-from underfive.core.labels import NO_ANSWER, simplify
+from underfive.core.labels import simplify
 from underfive.field.forms import CAUSE
-from underfive.files.account import Account
-from underfive.files.column import YES, Column, refuse_totals
+from underfive.files.account import Account, ask
+from underfive.files.column import Column, refuse_totals
 from underfive.files.privacy import quoted
+from underfive.files.words import NO_ANSWER, YES
 from underfive.read import words
 from underfive.read.deaths import answers, count_by_age, find_stillbirths
 

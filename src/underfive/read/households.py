@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from underfive.core.errors import DataError, ask, choose, some, warn
+from underfive.core.errors import DataError, choose, some, warn
 from underfive.field.forms import Form, FormRules
-from underfive.files.account import Account, Answers, Sheets, Where
+from underfive.files.account import Account, Answers, Sheets, Where, ask
 from underfive.files.column import Column, is_blank
 from underfive.files.mapping import KEPT, MappingFile, takes_mapping
 from underfive.files.roles import LABELS, Named, find_roles, require_named

@@ -6,8 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from underfive.core.errors import DataError, ask, some, warn
+from underfive.core.errors import DataError, some, warn
 from underfive.core.labels import simplify
+from underfive.files.account import ask
 from underfive.files.table import Table
 from underfive.read.words import step_rank
 

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from underfive.core.errors import DataError, ask, some
+from underfive.core.errors import DataError, some
+from underfive.files.account import ask
 from underfive.files.column import is_blank
 from underfive.files.links import LINK
 from underfive.files.mapping import IGNORE

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from underfive.core.dates import decimal_year
-from underfive.core.errors import DataError, ask, choose, held_warnings, refuse_rows, some, warn
+from underfive.core.errors import DataError, choose, held_warnings, refuse_rows, some, warn
 from underfive.core.seeds import Seed
 from underfive.field.forms import FormRules
-from underfive.files.account import Account, Answers, Sheets, Where, too_many_lost
+from underfive.files.account import Account, Answers, Sheets, Where, ask, too_many_lost
 from underfive.files.column import Column, is_blank
 from underfive.files.links import LINK, join, parent_of
 from underfive.files.mapping import KEPT, MappingFile, takes_mapping

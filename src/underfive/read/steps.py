@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from underfive.core.errors import DataError, ask, some, warn
+from underfive.core.errors import DataError, some, warn
 from underfive.core.labels import simplify
-from underfive.files.account import Account
+from underfive.files.account import Account, ask
 from underfive.files.column import Column
 from underfive.files.written_dates import month_number, read_dates
 from underfive.read.words import step_rank, with_ordinals

@@ -1,21 +1,22 @@
 """Read a published table of women and their children by age group, for Brass's method."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from underfive.core.errors import DataError, refuse_rows, some, warn
-from underfive.core.labels import NO_ANSWER, simplify
-from underfive.files.account import Account
-from underfive.files.column import TOTAL, Column
+from underfive.core.labels import simplify
+from underfive.files.account import Account, Where
+from underfive.files.column import Column
 from underfive.files.mapping import takes_mapping
 from underfive.files.privacy import quoted
 from underfive.files.roles import Named, find_roles, names_in, require_named
 from underfive.files.sources import Source, best_table, open_tables
 from underfive.files.table import Table
+from underfive.files.words import NO_ANSWER, TOTAL
 from underfive.read.arrange import arranged
 from underfive.read.census import read_census
 from underfive.read.questions import ask_of_columns, ask_of_sheets
@@ -26,14 +27,20 @@ _SHAPE = "Brass's method needs totals for the five-year groups 15-19 to 45-49"
 
 
 def census_or_totals(
-    source: Source, columns: Named | None, by: Sequence[str], options: dict[str, Any]
+    source: Source,
+    columns: Named | None,
+    by: Sequence[str],
+    decimal: str | None,
+    encoding: str | None,
+    where: Where,
+    skip_bad_rows: bool,
 ) -> pd.DataFrame:
     """A census table that was saved, or else a table of totals."""
-    with open_tables(source, Account(encoding=options["encoding"])) as tables:
+    with open_tables(source, Account(encoding=encoding)) as tables:
         saved = any("problem" in table.columns for table in tables)
-    if saved:
-        return read_census(source, columns, by, **options)
-    return totals_with(source, columns, by, **options)
+    read: Callable[..., pd.DataFrame] = read_census if saved else totals_with
+    options = {"decimal": decimal, "encoding": encoding, "where": where}
+    return read(source, columns, by, skip_bad_rows=skip_bad_rows, **options)
 
 
 @takes_mapping

@@ -8,7 +8,8 @@ import pandas as pd
 
 from underfive.core.births import Floats
 from underfive.core.labels import NOT_ASKED
-from underfive.files.column import NO_VALUE, is_blank
+from underfive.files.column import is_blank
+from underfive.files.words import NO_VALUE
 from underfive.read import layouts
 from underfive.read.roles import Loaded
 

@@ -2,7 +2,8 @@
 
 import re
 
-from underfive.core.labels import NO_ANSWER, simplify
+from underfive.core.labels import simplify
+from underfive.files.words import NO_ANSWER
 
 
 def _names(**roles: str) -> dict[str, list[str]]:

@@ -7,11 +7,12 @@ from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
-_CORE = "births characteristics clustering content dates errors flags groups histories labels seeds"
+_CORE = "births characteristics clustering dates errors flags groups histories labels seeds"
 _DATASETS = "evidence life_tables open_data population published"
 _MOVED = {
     **{f"underfive.{name}": f"underfive.core.{name}" for name in _CORE.split()},
     **{f"underfive.read.{name}": f"underfive.datasets.{name}" for name in _DATASETS.split()},
+    **dict.fromkeys(["underfive.content", "underfive.core.content"], "underfive.datasets.content"),
     "underfive.ages.appraisal": "underfive.simulate.appraisal",
     "underfive.field.workbook": "underfive.book.inter_aide",
     "underfive.book.cli": "underfive.builder.cli",

@@ -5,15 +5,22 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from underfive.ages import prediction
+from underfive.ages.model import Model
 from underfive.ages.prediction import after_neonatal, model_range
-from underfive.ages.schedule import NEONATAL, probabilities
+from underfive.ages.published import to_28_days
+from underfive.ages.schedule import AGES, NEONATAL, probabilities
 from underfive.book import sheets, show
 from underfive.core.births import Floats
+from underfive.core.dates import DAYS_PER_MONTH, decimal_year
 from underfive.core.seeds import Seed
+from underfive.datasets.population import women_in_population
+from underfive.direct.jackknife import Z95
 from underfive.simulate.appraisal import Drawn, Fits, drawn_surveys
 
 HOMES = {
-    "underfive.simulate.appraisal": ["held_out_power"],
+    "underfive.simulate.appraisal": ["held_out_power", "check_published"],
+    "underfive.book.inputs": ["women_counts"],
     "underfive.book.show": ["explore"],
     "underfive.book.sheets": ["report_bytes"],
 }
@@ -57,3 +64,45 @@ def _by_regression(drawn: Drawn, q: Floats, country: Floats) -> pd.DataFrame:
         np.where(inside, regressed, drawn.solution.q[:, NEONATAL]),
         np.where(inside, [[-margin], [margin]], model_range(drawn.solution, False)[..., 0]),
     )
+
+
+def check_published(
+    schedules: pd.DataFrame, model: Model, good: Floats, good_model: Model, relative_se: float
+) -> pd.DataFrame:
+    """Check schedules of q(x) whose columns are 1 month and then some of the model's later ages.
+
+    The screens are derived again for the same ages from the `good` tables.
+    """
+    ages = np.searchsorted(AGES, schedules.columns[1:] * DAYS_PER_MONTH - 1e-6)
+    q = np.full((len(schedules), len(AGES)), np.nan)
+    q[:, [NEONATAL, *ages]] = schedules.to_numpy()
+    solution, error = to_28_days(model, q, ages)
+    screens = prediction.screens_of(prediction.predict(good_model, good, 0, ages)[1])
+    ratio = q[:, NEONATAL] / solution.q[:, NEONATAL]
+    errors = prediction.model_range(solution, estimated=False)
+    lower, upper = prediction.difference_bounds(ratio, errors[..., 0], Z95 * relative_se)
+    columns = {
+        "one_month": 1000 * schedules[1],
+        "observed": 1000 * q[:, NEONATAL],
+        "predicted": 1000 * solution.q[:, NEONATAL],
+        "difference": ratio - 1,
+        "lower": lower,
+        "upper": upper,
+        "fit_error": error,
+        "passes_95": prediction.fits(error, screens[95]),
+        "passes_99": prediction.fits(error, screens[99]),
+        "verdict": prediction.verdicts(prediction.fits(error, screens[99]), lower, upper),
+    }
+    return pd.DataFrame(columns).reset_index()
+
+
+def women_counts(
+    surveys: Mapping[str, pd.DataFrame], women: Mapping[str, float], country: str
+) -> dict[str, float]:
+    """The user's counts of women, and for the other surveys the UN's at their fieldwork."""
+    counts = {str(name): count for name, count in women.items()}
+    for name, births in surveys.items():
+        if country and name not in counts:
+            middle = float(decimal_year(births["interview_month"].mean() + 0.5))
+            counts[name] = women_in_population(country, middle - 0.5)
+    return counts

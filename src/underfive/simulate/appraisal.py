@@ -1,4 +1,4 @@
-"""The neonatal check on life tables: those of held-out countries, and published ones."""
+"""The neonatal check on the life tables of countries that were held out of the fit."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -14,11 +14,9 @@ from underfive.ages.model import Model
 from underfive.ages.prediction import (
     CHECKED,
 )
-from underfive.ages.published import to_28_days
 from underfive.ages.schedule import AGES, NEONATAL, probabilities
 from underfive.ages.solver import Solution
 from underfive.core.births import Bools, Floats
-from underfive.core.dates import DAYS_PER_MONTH
 from underfive.core.seeds import Seed, random_generator
 from underfive.direct.jackknife import Z95
 
@@ -111,36 +109,6 @@ def held_out(
                 rows["verdict"] = prediction.verdicts(prediction.fits(error, screens[99]), *bounds)
                 results.append(pd.DataFrame(rows))
     return pd.concat(results, ignore_index=True)
-
-
-def check_published(
-    schedules: pd.DataFrame, model: Model, good: Floats, good_model: Model, relative_se: float
-) -> pd.DataFrame:
-    """Check schedules of q(x) whose columns are 1 month and then some of the model's later ages.
-
-    The screens are derived again for the same ages from the `good` tables.
-    """
-    ages = np.searchsorted(AGES, schedules.columns[1:] * DAYS_PER_MONTH - 1e-6)
-    q = np.full((len(schedules), len(AGES)), np.nan)
-    q[:, [NEONATAL, *ages]] = schedules.to_numpy()
-    solution, error = to_28_days(model, q, ages)
-    screens = prediction.screens_of(prediction.predict(good_model, good, 0, ages)[1])
-    ratio = q[:, NEONATAL] / solution.q[:, NEONATAL]
-    errors = prediction.model_range(solution, estimated=False)
-    lower, upper = prediction.difference_bounds(ratio, errors[..., 0], Z95 * relative_se)
-    columns = {
-        "one_month": 1000 * schedules[1],
-        "observed": 1000 * q[:, NEONATAL],
-        "predicted": 1000 * solution.q[:, NEONATAL],
-        "difference": ratio - 1,
-        "lower": lower,
-        "upper": upper,
-        "fit_error": error,
-        "passes_95": prediction.fits(error, screens[95]),
-        "passes_99": prediction.fits(error, screens[99]),
-        "verdict": prediction.verdicts(prediction.fits(error, screens[99]), lower, upper),
-    }
-    return pd.DataFrame(columns).reset_index()
 
 
 __getattr__ = partial(released.function, __name__)

@@ -1,0 +1,54 @@
+"""Choose among published rates that count the same deaths."""
+
+import numpy as np
+import pandas as pd
+
+from underfive.areas.estimates import windows_of
+from underfive.areas.series import SERIES
+from underfive.areas.terms import overlap
+
+
+def one_copy_each(estimates: pd.DataFrame, adjusted: bool = True) -> pd.DataFrame:
+    """Of a result of `read_estimates`, the rows that can be combined, with no death counted twice.
+
+    They have a period and a standard error, and the UN did not exclude them. Of a survey's
+    windows that overlap, the shorter is kept.
+
+    Parameters
+    ----------
+    estimates
+        A result of `read_estimates`.
+    adjusted
+        Where the UN included a survey only as adjusted, false takes it as it was reported.
+
+    Examples
+    --------
+    >>> rows = pd.DataFrame({"survey": "A", "period": ["2010-2014", "2005-2014"], "se": [5, 4]})
+    >>> one_copy_each(rows).period.tolist()
+    ['2010-2014']
+    """
+    rows = estimates.dropna(subset=["period", "se"]).reset_index(drop=True)
+    if rows.empty:
+        return rows
+    survey = rows.groupby(rows.filter(SERIES).columns.tolist(), dropna=False).ngroup()
+    changed = rows.get("adjustment", pd.Series("", rows.index)).fillna("") != ""
+    used = rows.get("included", pd.Series(True, rows.index)).astype("boolean").fillna(True)
+    if not adjusted:
+        replaced = (used & changed).groupby([survey, rows["period"]]).transform("any")
+        used = (used | replaced) & ~changed
+    windows, kept = windows_of(rows["period"]), []
+    order = pd.DataFrame({"length": np.diff(windows)[:, 0], "plain": ~changed, "survey": survey})
+    for _, own in order[used].sort_values(["length", "plain"], kind="stable").groupby("survey"):
+        clash = overlap(windows[own.index], windows[own.index]) > 1e-9
+        chosen: list[int] = []
+        for place in range(len(own)):
+            if not clash[place, chosen].any():
+                chosen.append(place)
+        kept += list(own.index[chosen])
+    return rows.loc[sorted(kept)].reset_index(drop=True)
+
+
+def without_parts(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows whose area is not a part of another area of the same survey."""
+    wholes = pd.MultiIndex.from_frame(rows[["survey", "indicator", "region"]].dropna())
+    return rows[~pd.MultiIndex.from_frame(rows[["survey", "indicator", "parent"]]).isin(wholes)]
