@@ -8,12 +8,7 @@ import pandas as pd
 from underfive.ages import prediction
 from underfive.ages.logquad import warn_of_default_shape, warn_of_extrapolation
 from underfive.ages.model import Model, find_model
-from underfive.ages.prediction import (
-    CHECKED,
-    PAPER_BAND,
-    PAPER_SCREENS,
-    SCREENS,
-)
+from underfive.ages.prediction import CHECKED, PAPER_BAND, PAPER_SCREENS, SCREENS
 from underfive.ages.schedule import (
     AGES,
     INFANT,

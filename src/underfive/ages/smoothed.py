@@ -6,11 +6,7 @@ import pandas as pd
 from underfive.ages import schedule
 from underfive.ages.logquad import warn_of_extrapolation
 from underfive.ages.model import Model, find_model
-from underfive.ages.schedule import (
-    AGES,
-    INFANT,
-    NEONATAL,
-)
+from underfive.ages.schedule import AGES, INFANT, NEONATAL
 from underfive.ages.solver import Inputs, Solution, by_length, solve
 from underfive.core.births import Floats
 from underfive.core.dates import DAYS_PER_MONTH

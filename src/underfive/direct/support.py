@@ -11,10 +11,7 @@ from underfive.core.dates import decimal_year
 from underfive.core.errors import DataError, warn
 from underfive.core.flags import Conditions
 from underfive.core.groups import combine, sum_by, survey_codes
-from underfive.core.histories import (
-    ENDS_AT_DEATH,
-    LATEST_ONLY,
-)
+from underfive.core.histories import ENDS_AT_DEATH, LATEST_ONLY
 from underfive.direct.periods import Periods
 
 # A five-year history lacks the first two birth months of the neonatal rate for 0-4 years,

@@ -10,12 +10,7 @@ from numpy.typing import ArrayLike
 from underfive.core.births import Floats
 from underfive.core.errors import DataError, choose, refuse_rows, same_length, some
 from underfive.core.groups import By, group_rows, per_1000, sum_by, tidy
-from underfive.direct.indicators import (
-    INDICATORS,
-    binomial_se,
-    indicators,
-    smallest,
-)
+from underfive.direct.indicators import INDICATORS, binomial_se, indicators, smallest
 from underfive.direct.jackknife import logit_interval, wilson_interval
 
 # Inter Aide's workbooks round the normal quantile, and we reproduce their bounds.

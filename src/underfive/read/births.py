@@ -13,10 +13,7 @@ import pandas as pd
 from underfive.core import histories
 from underfive.core.births import UNITS, Floats
 from underfive.core.errors import DataError, refuse_rows, some, warn, whole_number
-from underfive.core.histories import (
-    ENDS_AT_DEATH,
-    LATEST_ONLY,
-)
+from underfive.core.histories import ENDS_AT_DEATH, LATEST_ONLY
 from underfive.core.seeds import Seed
 from underfive.files.account import Account, Answers, Sheets, Where, ask
 from underfive.files.mapping import IGNORE, MappingFile, takes_mapping
@@ -27,13 +24,7 @@ from underfive.read import layouts
 from underfive.read.arrange import arranged
 from underfive.read.calendars import find_calendar, marked_calendar, new_year, warn_of_fieldwork
 from underfive.read.events import count_dead, dates_and_ages, dead_rows, survival
-from underfive.read.layouts import (
-    DHS,
-    IPUMS,
-    LAYOUTS,
-    MICS,
-    PLAIN,
-)
+from underfive.read.layouts import DHS, IPUMS, LAYOUTS, MICS, PLAIN
 from underfive.read.questions import ask_of_columns, ask_of_rounds, ask_of_sheets, unused_columns
 from underfive.read.roles import Loaded, as_births, load_roles, with_women
 from underfive.read.steps import column_dates

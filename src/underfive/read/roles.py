@@ -12,12 +12,7 @@ from underfive.files.mapping import KEPT
 from underfive.files.roles import Named, role_choices
 from underfive.files.table import Table
 from underfive.read import layouts
-from underfive.read.layouts import (
-    IPUMS,
-    MICS,
-    PLAIN,
-    Layout,
-)
+from underfive.read.layouts import IPUMS, MICS, PLAIN, Layout
 from underfive.read.overlooked import Overlooked
 
 _NEEDED = {

@@ -11,9 +11,7 @@ from underfive import released
 from underfive.ages import prediction
 from underfive.ages.fitting import fit_logquad
 from underfive.ages.model import Model
-from underfive.ages.prediction import (
-    CHECKED,
-)
+from underfive.ages.prediction import CHECKED
 from underfive.ages.schedule import AGES, NEONATAL, probabilities
 from underfive.ages.solver import Solution
 from underfive.core.births import Bools, Floats

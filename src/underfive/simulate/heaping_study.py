@@ -16,13 +16,7 @@ from underfive.ages.parametric import parametric_rates
 from underfive.ages.smoothed import check_ages, discrete_hazards, logquad_rates
 from underfive.core.births import Ints
 from underfive.core.dates import DAYS_PER_MONTH, month_code, month_name
-from underfive.core.errors import (
-    DataError,
-    check_share,
-    choose,
-    held_warnings,
-    whole_number,
-)
+from underfive.core.errors import DataError, check_share, choose, held_warnings, whole_number
 from underfive.core.groups import sum_by
 from underfive.core.seeds import random_generator
 from underfive.direct.indicators import from_cumulative

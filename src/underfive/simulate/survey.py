@@ -12,13 +12,7 @@ from underfive.core.errors import DataError, whole_number
 from underfive.core.groups import By
 from underfive.core.seeds import Seed, random_generator
 from underfive.direct.periods import Periods, check_periods
-from underfive.simulate.population import (
-    CHILD_AGES,
-    MALE_SHARE,
-    MOTHER_AGES,
-    SEXES,
-    Population,
-)
+from underfive.simulate.population import CHILD_AGES, MALE_SHARE, MOTHER_AGES, SEXES, Population
 from underfive.simulate.truth import true_rates
 
 # Listing and non-response make weights vary between the clusters of one stratum.
