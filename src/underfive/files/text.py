@@ -141,14 +141,14 @@ def _batches(
     """The rows in batches. Ragged lines are refused, or their numbers are put in `skipped`."""
     ragged: list[Any] = []
 
+    # Arrow is never told to stop: its thread would outlive the error, and can abort an exit.
     def odd_row(row: Any) -> str:
-        if not row.text.strip(delimiter + " \t\r\n\x1a"):
-            return "skip"
-        if skipped is not None and "\n" not in row.text.strip():
-            skipped.append(row.number)
-            return "skip"
-        ragged.append(row)
-        return "error"
+        if row.text.strip(delimiter + " \t\r\n\x1a"):
+            if skipped is not None and "\n" not in row.text.strip():
+                skipped.append(row.number)
+            elif not ragged:
+                ragged.append(row)
+        return "skip"
 
     try:
         with open_bytes(path) as file:
@@ -171,22 +171,22 @@ def _batches(
             )
             batches: list[pa.RecordBatch] = []
             for batch in reader:
-                batches.append(batch)
+                batches = [] if ragged else [*batches, batch]
                 if sum(map(len, batches)) >= CHUNK_ROWS:
                     yield batches
                     batches = []
-            if sum(map(len, batches)):
+            if sum(map(len, batches)) and not ragged:
                 yield batches
     except pa.ArrowInvalid as error:
-        if ragged:
-            raise DataError(
-                f"{name}, line {ragged[0].number}: {ragged[0].actual_columns} fields where the "
-                f"header has {width}. If the file is cut off, get it again; otherwise correct "
-                "that line, or leave it out with skip_bad_rows=True.",
-                options=["skip_bad_rows"],
-            ) from None
-        if "Empty CSV" not in str(error) and "Could not skip" not in str(error):
+        if not ragged and "Empty CSV" not in str(error) and "Could not skip" not in str(error):
             raise
+    if ragged:
+        raise DataError(
+            f"{name}, line {ragged[0].number}: {ragged[0].actual_columns} fields where the "
+            f"header has {width}. If the file is cut off, get it again; otherwise correct "
+            "that line, or leave it out with skip_bad_rows=True.",
+            options=["skip_bad_rows"],
+        )
 
 
 def _scan(path: Path, name: str, given: str | None) -> tuple[str, int]:
