@@ -63,7 +63,7 @@ def test_children_keep_every_level_above_them(tmp_path, export):
 
 
 def test_a_child_without_a_mother_is_refused_or_counted(tmp_path):
-    with pytest.raises(u5.DataError, match=r"no mother in 1 row.*skip_bad_rows"):
+    with pytest.raises(u5.DataError, match=r"no mother.* in 1 row.*skip_bad_rows"):
         u5.read_roster(kobo(tmp_path, orphan=True), seed=1)
     with pytest.warns(u5.DataWarning, match="left out 1 rows where a child has no mother"):
         assert (

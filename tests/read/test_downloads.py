@@ -157,6 +157,9 @@ def test_a_map_takes_the_names_that_match_and_shows_the_pairs():
         ("latin-1", "ISO 88591", 0),
         ("cp850", "OEM 850", 0),
         ("cp850", "", 2),
+        ("cp850", "", 0x0E),
+        ("latin-1", "28591", 0),
+        ("cp1252", "ANSI", 0),
         ("utf-8", "", 0x57),
     ],
 )

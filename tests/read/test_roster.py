@@ -120,9 +120,9 @@ def test_two_dates_overrule_an_age_that_contradicts_them(stated):
 
 def test_a_stated_age_narrows_the_month_of_birth():
     form = pd.DataFrame({"birth_year": [2013] * 200, "age": 4, "alive": "yes"})
-    assert set(u5.read_roster(form, seed=1, date="2018-06-15").births.birth_month) == set(
-        range(1362, 1369)
-    )
+    with pytest.warns(u5.DataWarning, match="none of 200 children has died"):
+        births = u5.read_roster(form, seed=1, date="2018-06-15").births
+    assert set(births.birth_month) == set(range(1362, 1369))
     assert read(birth_year=2014, death_date="2014-12-20", died_days=3).births.birth_month[0] == 1380
 
 

@@ -62,7 +62,8 @@ def label_key(label: object) -> str:
 @lru_cache(20_000)
 def name_key(name: str) -> str:
     """What two spellings of the name of a question or a sheet have in common."""
-    return simplify(name, r"[\W_]+", "")
+    # The vowel signs of Indian and South-East Asian scripts are no letters to Python.
+    return simplify(name, r"[^\w\u0900-\u109f\u1780-\u17ff]+|_+", "")
 
 
 def is_one_of(labels: pd.Series, words: tuple[str, ...]) -> NDArray[np.bool_]:

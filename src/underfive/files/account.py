@@ -99,6 +99,11 @@ class Account:
         meaning = self.stated(role).get(answer_key(answer), AS_WRITTEN)
         return str(answer) if meaning == AS_WRITTEN else meaning
 
+    def idle(self, option: str, given: object, reason: str) -> None:
+        """Name an option that was given and cannot apply."""
+        if given:
+            warn(f"{self.file}: {option}= was not used, because {reason}.")
+
     def count(self, what: str, number: int) -> None:
         """Add to a count of rows that were taken in."""
         self.rows[what] = self.rows.get(what, 0) + int(number)
@@ -159,6 +164,8 @@ class Account:
             begun.append(self)
         with held_warnings() as notes:
             yield self
+            absent = [role for role in self.answers or () if role not in self.roles.values()]
+            self.idle("answers", absent, f"no column has the role {some(absent)}")
         self.notes = list(dict.fromkeys(notes))
         lost = [
             f"{number:,} {what}" + (f" ({_deaths(dead)})" if dead is not None else "")

@@ -19,7 +19,10 @@ from underfive.files.privacy import quotable, quoted
 from underfive.files.words import BLANKS, NO_ANSWER, TOTAL, YES, yes_or_no
 
 UNCALCULATED = "formula that was never calculated"
-_ERROR_CELL = rf"#(REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!|SPILL!|CALC!)|{UNCALCULATED}"
+# Excel writes them in its own language, as #REF!, #VALEUR! or #¿NOMBRE?.
+_ERROR_CELL = rf"#[¡¿]?[A-ZÀ-Ý/0]+[!?]|#N/D|#NV|{UNCALCULATED}"
+# Some sheets use this error for a blank, and in others a lookup failed.
+NOT_AVAILABLE = "#N/A"
 _YES_OR_NO = "Use yes and no, or 1 for yes with either 0 or 2 for no."
 _SPECIAL_CODE = re.compile(r"9+[4-9]")
 _NUMBER = (
@@ -191,7 +194,7 @@ class Column:
         numbers = _as_floats(
             text.where(text.str.len() < 16, "x"), self.account.decimal or self.decimal_hint
         )
-        blank = (text == "").to_numpy()
+        blank = text.isin(["", NOT_AVAILABLE]).to_numpy()
         # Codes such as 1.1 and 1.10 are two places, but one number.
         fractions = numbers % 1 > 0
         are_codes = text[fractions].nunique() > len(set(numbers[fractions]))

@@ -28,11 +28,7 @@ def numbered(table: Table, stem: str) -> Found:
     found: Found = {}
     # ODK Central puts a hyphen after a group's name, where Kobo puts a slash.
     between = "-" if "KEY" in table.columns else "/"
-    questions = set(table.columns)
-    # A question with several answers has a column for each choice too, such as cause/1.
-    for column in (
-        c for c in table.columns if "/" not in c or c.rpartition("/")[0] not in questions
-    ):
+    for column in _without_choices(tuple(table.columns)):
         for name in dict.fromkeys([column, column.rpartition(between)[2]]):
             if (number := _stems(name).get(wanted)) is None:
                 continue
@@ -42,6 +38,17 @@ def numbered(table: Table, stem: str) -> Found:
                     f"{number}. Rename one."
                 )
     return found
+
+
+@lru_cache(20)
+def _without_choices(columns: tuple[str, ...]) -> list[str]:
+    """A question with several answers has a column for each choice too, such as cause/1."""
+    questions, from_kobo = set(columns), bool({"_index", "_uuid"} & set(columns))
+
+    def is_choice(question: str, slash: str, choice: str) -> bool:
+        return bool(slash) and (question in questions or (from_kobo and choice.isdigit()))
+
+    return [column for column in columns if not is_choice(*column.rpartition("/"))]
 
 
 @lru_cache(20_000)

@@ -17,10 +17,23 @@ from underfive.files.sources import damage_explained
 from underfive.files.table import Table, check_size
 
 _FORMATS = (".shp", ".geojson", ".json")
-# The code pages that byte 29 of a .dbf can name.
-_DRIVERS = {0x01: "cp437", 0x02: "cp850", 0x03: "cp1252", 0x57: "cp1252", 0x58: "cp1252"}
-_DRIVERS |= {0x59: "cp1252", 0x64: "cp852", 0x65: "cp866", 0x7C: "cp874", 0x7E: "cp1256"}
-_DRIVERS |= {0xC8: "cp1250", 0xC9: "cp1251", 0xCA: "cp1254", 0xCB: "cp1253"}
+# Each code page, and the values of byte 29 of a .dbf that name it, as dBASE and FoxPro define them.
+_DRIVERS = {
+    437: (1, 9, 11, 13, 15, 17, 21, 24, 25, 27),
+    850: (2, 10, 14, 16, 18, 20, 22, 26, 29, 37, 55),
+    852: (31, 34, 35, 100, 135),
+    857: (107, 136),
+    860: (36,),
+    866: (38, 101),
+    874: (80, 124),
+    936: (77, 122),
+    1250: (200,),
+    1251: (201,),
+    1252: (3, 87, 88, 89),
+    1253: (203,),
+    1254: (202,),
+    1256: (126,),
+}
 
 
 def open_shapes(source: Any, layer: str | None, account: Account) -> tuple[Table, list[Any]]:
@@ -70,7 +83,11 @@ def _parse(own: str, suffixes: set[str], read: Callable[[str], bytes], account: 
         return json.loads(read(own).decode(account.encoding) if account.encoding else read(own))
     shp, dbf = io.BytesIO(read(".shp")), io.BytesIO(read(".dbf"))
     stated = read(".cpg").decode("utf-8-sig", "ignore") if ".cpg" in suffixes else ""
-    driver = _DRIVERS.get(dbf.getvalue()[29], "")
+    driver = next(
+        (f"cp{page}" for page, marks in _DRIVERS.items() if dbf.getvalue()[29] in marks), ""
+    )
+    if stated.strip().upper() in ("ANSI", "SYSTEM"):  # whichever the writer's Windows had
+        stated, driver = "", driver or "cp1252"
     encoding = account.encoding or _code_page(stated.strip()) or _if_not_utf8(dbf, driver)
     account.about["encoding"] = encoding
     with shapefile.Reader(shp=shp, dbf=dbf, encoding=encoding) as reader:
@@ -78,8 +95,8 @@ def _parse(own: str, suffixes: set[str], read: Callable[[str], bytes], account: 
 
 
 def _code_page(stated: str) -> str:
-    """Python's name for what a .cpg says, such as "65001", "ISO 88591" or "OEM 850"."""
-    found = re.fullmatch(r"(?:ANSI|OEM|ISO)?[ -]?(8859)?[-_]?(\d+)", stated.upper())
+    """Python's name for what a .cpg says, such as "65001", "28591", "ISO 88591" or "OEM 850"."""
+    found = re.fullmatch(r"(?:ANSI|OEM|ISO)?[ -]?(8859|2859)?[-_]?(\d+)", stated.upper())
     if not found:
         return stated
     return (

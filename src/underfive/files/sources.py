@@ -197,16 +197,14 @@ def _open_zip(
         check_size(name, size := unpacked + sum(part.file_size for part in parts.values()))
         members = [part for part in parts if not part.name.startswith(".")]
         wanted = [part for part in members if part.suffix.lower() in SUFFIXES]
-        inner = [] if wanted else [part for part in members if part.suffix.lower() == ".zip"]
-        if len(inner) > 1 or (inner and unpacked):
+        inner = [part for part in members if part.suffix.lower() == ".zip"]
+        if not wanted and (len(inner) > 1 or (inner and unpacked)):
             raise DataError(
-                f"{name} holds the archives {some(inner, 12)}. Unzip it, and give one survey's."
+                f"{name} holds the archives {some(inner, 12)}. Unzip it, and give the one you need."
             )
-        if not wanted and not inner:
-            raise DataError(
-                f"{name} holds no table that can be read, only {some(p.name for p in parts)}. "
-                "Download the Stata or SPSS version of the data."
-            )
+        # A workbook beside one archive may only describe it.
+        if unpacked or len(inner) > 1 or any(".xls" not in part.suffix.lower() for part in wanted):
+            inner = []
         wanted.sort(key=lambda part: SUFFIXES.index(part.suffix.lower()), reverse=True)
         wanted = list({part.with_name(_stem(part.name)): part for part in wanted}.values())
         described = [part for part in members if part.suffix.lower() in _DESCRIPTIONS]
@@ -215,10 +213,16 @@ def _open_zip(
         for part, target in targets.items():
             with archive.open(parts[part]) as packed, target.open("wb") as copy:
                 shutil.copyfileobj(packed, copy, 1 << 22)
-    if inner:
-        return _open_zip(targets[inner[0]], f"{name}, {inner[0].name}", account, cleanup, size)
     beside = {part.name: targets[part] for part in described}
-    return [t for p in wanted for t in _open(targets[p], f"{name}, {p.name}", beside, account)]
+    tables = [t for p in wanted for t in _open(targets[p], f"{name}, {p.name}", beside, account)]
+    for part in inner:
+        tables += _open_zip(targets[part], f"{name}, {part.name}", account, cleanup, size)
+    if not tables and not unpacked:
+        raise DataError(
+            f"{name} holds no table that can be read, only {some(p.name for p in parts)}. "
+            "Download the Stata or SPSS version of the data."
+        )
+    return tables
 
 
 def _guarded(table: Table) -> Table:

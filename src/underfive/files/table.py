@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from underfive.core.births import Bools
-from underfive.core.errors import DataError, counted, some
+from underfive.core.errors import DataError, counted, some, warn
 from underfive.core.labels import simplify
-from underfive.files.account import Account
-from underfive.files.column import Column, is_blank
+from underfive.files.account import Account, ask
+from underfive.files.column import NOT_AVAILABLE, Column, is_blank
+from underfive.files.mapping import IGNORE
 from underfive.files.privacy import is_header, quotable
 
 GB = 10**9
@@ -122,13 +123,16 @@ class Table:
         }
         offered: dict[str, set[Any]] = {name: set() for name in where}
         position = kept = 0
+        unmet = {(name, value) for name in where for value in _listed(where[name]) if value}
         for chunk in self.read(list(dict.fromkeys([*names, *where, *watched]))):
             chunk.index = pd.RangeIndex(position, position + len(chunk))
             position += len(chunk)
             account.count("rows in the file", len(chunk))
             for name, wanted in where.items():
                 self._watch(chunk, name, offered[name])
-                picked = _matches(self.column(chunk, name), wanted)
+                each = {v: _matches(self.column(chunk, name), v) for v in _listed(wanted)}
+                unmet -= {(name, value) for value, rows in each.items() if rows.any()}
+                picked = np.any([np.zeros(len(chunk), bool), *each.values()], axis=0)
                 account.count(f"of which {name} is not {wanted}", (~picked).sum())
                 chunk = chunk[picked]
             blank = chunk
@@ -139,6 +143,7 @@ class Table:
             chunk = chunk.drop(blank.index) if len(blank) else chunk
             for name, values in watched.items():
                 self._watch(chunk, name, values)
+            self._ask_of_lookups(chunk)
             kept += len(chunk)
             if len(chunk):
                 yield chunk[names]
@@ -152,6 +157,9 @@ class Table:
                 f"{self.name}: where= picks none of {counted(position, 'row')}. {some(found)}.",
                 options=["where"],
             )
+        if unmet and kept < position:
+            lacking = some(sorted(f"{value!r} in {name}" for name, value in unmet))
+            warn(f"{self.name}: no row has {lacking}, given in where=. Check its spelling.")
         if not kept:
             raise DataError(f"{self.name} has no rows of data. Export or download it again.")
 
@@ -175,6 +183,15 @@ class Table:
             values = values.astype(object).map(lambda v: meant.get(v, v)) if meant else values
         return Column(self.name, name, values, labels, self.account, self.decimal_hint)
 
+    def _ask_of_lookups(self, chunk: pd.DataFrame) -> None:
+        for name, values in chunk.items():
+            used = self.account.roles.get(str(name), IGNORE) != IGNORE
+            if used and values.dtype.kind == "O" and (values == NOT_AVAILABLE).any():
+                ask(
+                    f"{self.name}, column {name}: the error {NOT_AVAILABLE} was read as a blank, "
+                    "which can mean none, or a living child. Fill those cells in, or empty them."
+                )
+
     def _watch(self, chunk: pd.DataFrame, name: str, values: set[Any]) -> None:
         if len(values) < _MOST_WATCHED:
             distinct = chunk[[name]].drop_duplicates()[:_MOST_WATCHED]
@@ -188,8 +205,12 @@ def header_row(rows: Sequence[Sequence[Any]]) -> int:
     return next((index for index, count in enumerate(filled) if 2 * count > max(filled)), 0)
 
 
+def _listed(wanted: Any) -> list[Any]:
+    return list(wanted) if isinstance(wanted, list | tuple | set) else [wanted]
+
+
 def _matches(column: Column, wanted: Any) -> Bools:
-    """The rows whose code or label is the value wanted, or one of several."""
+    """The rows whose code or label is the value wanted."""
 
     def key(value: object) -> object:
         try:
@@ -197,10 +218,7 @@ def _matches(column: Column, wanted: Any) -> Bools:
         except ValueError:
             return simplify(value)
 
-    keys = {
-        key("" if v is None else v)
-        for v in (wanted if isinstance(wanted, list | tuple | set) else [wanted])
-    }
+    keys = {key("" if wanted is None else wanted)}
     keys |= {float(code) for code, label in column.labels.items() if key(label) in keys}
     codes, text = column.distinct()
     return np.array([*(key(value) in keys for value in text), "" in keys])[codes]

@@ -23,6 +23,7 @@ _MONTHS = (
 _TIME = re.compile(r"[t ]\s*\d{1,2}:\d\d.*$")
 _EXCEL_ZERO = datetime.date(1899, 12, 30)
 _MANY_DATES = 20
+NO_DATES = "no column holds written dates"
 Parts = tuple[float, float, float]
 
 

@@ -8,17 +8,16 @@ import numpy as np
 
 from underfive.core.births import Bools, Floats, Ints
 from underfive.core.errors import DataError
-from underfive.files.account import ask
 from underfive.files.column import Column
 from underfive.files.words import NO_ANSWER
 from underfive.files.written_dates import completed_months, day_numbers
+from underfive.read.durations import ages_in
 
 _UNIT_WORDS = (
     r"\b(day|jour|dia)s?\b",
     r"\b(months?|mois|mes|meses)\b",
     r"\b(year|an|ano|annee)s?\b",
 )
-_GROUP = re.compile(r"\d ?(-|–|to|a) ?\d+ ?(m|y|an)")
 _CODES = (97, 98, 99)
 _FIRST_MISSING_CODE = 990
 
@@ -46,12 +45,7 @@ def read_ages(
         columns.get("reported_age"), columns.get("reported_unit"), count, days_in_month
     )
     if column := columns.get("age_at_death"):
-        months = column.numbers(words=_first_month)
-        if column.says(_GROUP).any():
-            ask(
-                f"{column.where}: its labels are groups of ages. Each death was put at the start "
-                f"of its group."
-            )
+        months = ages_in(column, "died_months")
         column.refuse(months < 0, "an age is negative", "Correct it, or blank it.")
         unreported = mics and "reported_age" in columns and ages.unit < 0
         coded = (months >= _FIRST_MISSING_CODE) | (np.isin(months, _CODES) & unreported)
@@ -113,15 +107,6 @@ def impute_ages(ages: Ages, missing: Bools, oldest: Floats, rng: np.random.Gener
     possible = np.searchsorted(donors, oldest[missing], side="right")
     drawn = donors[(rng.random(len(possible)) * possible).astype(int)]
     ages.months[missing] = np.where(possible > 0, drawn, 0)
-
-
-def _first_month(label: str) -> float | None:
-    """The least age in months that a label such as '3-5 months' or '1 year' allows."""
-    number, unit = re.search(r"\d+", label), _unit_code(label)
-    if not number or not unit or NO_ANSWER.search(label):
-        return None
-    under = re.match(r"<|under|less|moins|menos", label)
-    return 0 if under else int(number[0]) * [1 / 30.4375, 1, 12][int(unit) - 1] // 1
 
 
 def _unit_code(label: str) -> float | None:

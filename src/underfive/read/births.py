@@ -15,7 +15,7 @@ from underfive.core.births import UNITS, Floats
 from underfive.core.errors import DataError, refuse_rows, some, warn, whole_number
 from underfive.core.histories import ENDS_AT_DEATH, LATEST_ONLY
 from underfive.core.seeds import Seed
-from underfive.files.account import Account, Answers, Sheets, Where, ask
+from underfive.files.account import Account, Answers, Sheets, Where
 from underfive.files.mapping import IGNORE, MappingFile, takes_mapping
 from underfive.files.roles import Named, names_in
 from underfive.files.sources import Source, best_table, open_tables
@@ -25,7 +25,13 @@ from underfive.read.arrange import arranged
 from underfive.read.calendars import find_calendar, marked_calendar, new_year, warn_of_fieldwork
 from underfive.read.events import count_dead, dates_and_ages, dead_rows, survival
 from underfive.read.layouts import DHS, IPUMS, LAYOUTS, MICS, PLAIN
-from underfive.read.questions import ask_of_columns, ask_of_rounds, ask_of_sheets, unused_columns
+from underfive.read.questions import (
+    ask_of_columns,
+    ask_of_no_deaths,
+    ask_of_rounds,
+    ask_of_sheets,
+    unused_columns,
+)
 from underfive.read.roles import Loaded, as_births, load_roles, with_women
 from underfive.read.steps import column_dates
 from underfive.read.traits import characteristics, risks
@@ -130,9 +136,8 @@ def read_births(
             tables += files.enter_context(open_tables(path, account))
         file = load_roles(with_women(table, tables), named, keep, has_date=date is not None)
         births = settled_births(file, keep, date, impute_seed, day_first, calendar_shift)
-        ask_of_rounds(births, ["survey"], table.name)
+        ask_of_sheets(tables, [table.name])
         if not account.programme:
-            ask_of_sheets(tables, [table.name])
             ask_of_columns(file.table, _evidence(file))
     account.columns = births.attrs["columns"] | {name: name for name in keep}
     account.about |= {name: births.attrs[name] for name in ("layout", "calendar", "fieldwork")}
@@ -146,6 +151,7 @@ def _evidence(file: Loaded) -> pd.DataFrame:
     rows = pd.DataFrame({"deaths": dead_rows(file), "children": 1}, file.frame.index)
     if not unused_columns(file.table):
         return rows
+    rows["alike"] = file.frame.groupby(list(file.frame), dropna=False, observed=True).ngroup()
     born = file.column(
         next(r for r in ("birth_year", "birth_month", "birth_date") if r in file.roles)
     )
@@ -167,11 +173,14 @@ def _women_beside(source: Source, table: Table) -> list[Path]:
 
 def settled_births(file: Loaded, *options: Any, **named: Any) -> pd.DataFrame:
     """The births table from the rows that can be used. The options are those of `_decode`."""
-    return file.table.account.settle(
+    births = file.table.account.settle(
         file.frame,
         lambda rows: _decode(replace(file, frame=rows), *options, **named),
         lambda rows: count_dead(replace(file, frame=rows)),
     )
+    ask_of_rounds(births, ["survey"], file.table.name)
+    ask_of_no_deaths(file.table.name, len(births), (~births["alive"]).sum())
+    return births
 
 
 def _decode(
@@ -230,9 +239,10 @@ def _likeness(table: Table, named: Named) -> tuple[int, ...]:
     score = max(layout.score(as_births(table)) for layout in LAYOUTS)
     has_births = any(layout.has(as_births(table), "birth_month") for layout in LAYOUTS)
     if not has_births:
-        return found, False, False, False, False, score
+        return found, False, score
     flat = not layouts.numbered_columns(table)
-    return found, True, layouts.whole_history(table), flat, not table.find("p32"), score
+    sample = not layouts.of_couples(table), layouts.whole_history(table)
+    return found, True, *sample, flat, not table.find("p32"), score
 
 
 def _live_births_with_weight(file: Loaded) -> tuple[Loaded, Floats]:
@@ -337,8 +347,6 @@ def _mark_history(births: pd.DataFrame, file: Loaded, shift: int) -> None:
     if histories.only_latest(births) or (len(recency) >= 100 and (recency == 1).all()):
         births["latest_births"] = True
         warn(f"{name}: {LATEST_ONLY}")
-    if len(births) >= 200 and births["alive"].all():
-        ask(f"{name}: none of {len(births):,} children has died. Were the dead lost in a merge?")
     histories.warn_of_unpooled(births, name)
     mark_truncation(births, name, file.layout is not PLAIN)
     if file.layout is not PLAIN:

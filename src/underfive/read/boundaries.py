@@ -61,7 +61,10 @@ def read_boundaries(
         every = table.whole(table.columns)
         texts = [c for c in every.select_dtypes("str") if every[c].nunique() == len(every)]
         texts.sort(key=lambda column: "name" not in column.lower())
-        name = label or next(filter(table.find, (*_USUAL, *texts)), "name")
+        usual = list(filter(None, map(table.find, _USUAL)))
+        # A column that mostly repeats names the provinces, or is a placeholder.
+        own = [column for column in usual if crosswalk or 2 * every[column].nunique() > len(every)]
+        name = label or [*own, *texts, *usual, "name"][0]
         name = account.columns["label"] = table.require(name, "the areas' names, given in label=")
         # With every column, a row is not taken for blank because it lacks a name.
         rows = table.load(table.columns)[[name]]
@@ -95,8 +98,8 @@ def _polygons(outline: Any) -> Any:
 
 
 def _merged(rows: pd.DataFrame, crosswalk: Mapping[Any, Any], account: Account) -> dict[Any, Any]:
-    renames = {label_key(old): new for old, new in crosswalk.items()}
-    keys = rows["label"].map(label_key)
+    renames = {_key(old): new for old, new in crosswalk.items()}
+    keys = rows["label"].map(_key)
     twice = rows["label"][keys.duplicated() & ~keys.isin(renames)].unique()
     if len(twice):
         raise DataError(
@@ -116,3 +119,7 @@ def _merged(rows: pd.DataFrame, crosswalk: Mapping[Any, Any], account: Account) 
         if key in renames:
             account.means(account.columns["label"], old, new)
     return {label: shapely.union_all(parts) for label, parts in pieces.items()}
+
+
+def _key(name: object) -> str:
+    return label_key(name).replace(" ", "")

@@ -27,8 +27,9 @@ from underfive.read.census_rows import (
     is_female,
     leading_number,
 )
+from underfive.read.layouts import of_couples
 from underfive.read.overlooked import Overlooked
-from underfive.read.questions import ask_of_columns, ask_of_sheets
+from underfive.read.questions import ask_of_columns, ask_of_no_deaths, ask_of_rounds, ask_of_sheets
 
 ROLES = {
     "age": ("age", "v012"),
@@ -44,6 +45,7 @@ ROLES = {
     "years_since_first_birth": ("years_since_first_birth",),
     "all_women_factor": ("awfactt",),
     "ever_married": ("v020",),
+    "interview_month": ("v008",),
     "records": ("records",),
     "squared_weights": ("squared_weights",),
 }
@@ -126,6 +128,8 @@ def read_census(
             roles = _chosen_roles(table, named)
             kept |= {"area": roles.pop("area")} if "area" in roles else {}
             account.columns, keep = roles | kept, list(kept)
+            alive = blank_is_zero and "children_alive" in roles
+            account.idle("blank_is_zero", alive, "the file counts the living children")
             ask_of_sheets(tables, [table.name])
             overlooked = Overlooked(table, account.columns.values(), {*settled, *roles})
             counts, sample = _stream(table, roles, kept, overlooked, blank_is_childless)
@@ -144,6 +148,9 @@ def read_census(
             refuse_totals(census[name], place)
         census = _count(census)
         _warn_of_problems(census, table.name)
+        usable = census[census["problem"] == ""]
+        born, dead = usable["records"] @ usable[["children_born", "children_dead"]]
+        ask_of_no_deaths(table.name, born, dead)
     women = census["records"].groupby(census["problem"] != "").sum().round()
     used = {"women": int(women.sum()), "of whom estimates leave out": int(women.get(True, 0))}
     census.attrs = {"file": table.name, "account": account.as_text(used)}
@@ -195,6 +202,11 @@ def _ask(
     table: Table, frame: pd.DataFrame, roles: Mapping[str, str], kept: Mapping[str, str]
 ) -> None:
     given = {role: table.column(frame, name).lenient() for role, name in roles.items()}
+    if "interview_month" in given:
+        dated = frame[list(kept.values())].assign(
+            interview_month=given["interview_month"].numbers()
+        )
+        ask_of_rounds(dated, list(kept.values()), table.name)
     open_ended = [
         given[r].says(re.compile(r"\d ?\+")).any()
         for r in ("children_born", "children_alive")
@@ -219,7 +231,8 @@ def _ask(
 
 
 def _likeness(table: Table, names: Sequence[str]) -> tuple[int, ...]:
-    return sum(map(bool, map(table.find, names))), not _of_children(table)
+    found = sum(map(bool, map(table.find, names)))
+    return found > 1, not _of_children(table), not of_couples(table), found
 
 
 def _of_children(table: Table) -> bool:
@@ -252,6 +265,10 @@ def _chosen_roles(table: Table, named: Named) -> dict[str, str]:
             "survey's women's (IR) file."
         )
     by_sex = {"sons_dead", "daughters_dead"}
+    if any(map(named.get, by_sex)):
+        if lacking := by_sex - set(roles):
+            raise table.lacks(some(lacking), lacking.pop())
+        roles = {r: name for r, name in roles.items() if r != "children_dead" or r in named}
     if by_sex <= set(roles) and "children_dead" not in roles and not named.get("children_alive"):
         roles.pop("children_alive", None)
     else:

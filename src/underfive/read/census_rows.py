@@ -65,35 +65,28 @@ def decode_rows(given: Mapping[str, Column], blank_is_childless: bool) -> pd.Dat
             "squared_weights": amounts.get("squared_weights", women * weight**2),
         }
     )
-    return rows if "ever_married" not in given else _with_never_married(rows, given)
+    return _with_never_married(rows, given)
 
 
 def _with_never_married(rows: pd.DataFrame, given: Mapping[str, Column]) -> pd.DataFrame:
     """In an ever-married sample, each woman also stands for some who are taken as childless."""
-    sample = given["ever_married"]
-    if not (sample.numbers(words=ever_married_code, otherwise=0) == 1).any():
+    name, sample, factor = (
+        given["age"].table,
+        given.get("ever_married"),
+        given.get("all_women_factor"),
+    )
+    more = factor.lenient().numbers() / 100 - 1 if factor else np.zeros(len(rows))
+    if not (more > 0).any() or not factor:
+        if sample and (sample.numbers(words=ever_married_code, otherwise=0) == 1).any():
+            ask(
+                f"{name} has only ever-married women, so mean parity is too high, which biases "
+                "Brass's method. Give the file with its column awfactt."
+            )
         return rows
-    if "all_women_factor" not in given:
-        ask(
-            f"{sample.table} has only ever-married women, so mean parity is too high, which biases "
-            "Brass's method. Give the file with its column awfactt."
-        )
-        return rows
-    more = given["all_women_factor"].numbers() / 100 - 1
-    given["all_women_factor"].refuse(
-        ~(more >= 0), "the factor is blank or under 100", "Correct it."
-    )
-    warn(
-        f"{sample.table} has only ever-married women. The others were added as childless, by "
-        f"awfactt."
-    )
-    childless = rows.assign(
-        **{n: 0.0 for n in ANSWERS if n in rows},
-        women=rows["women"] * more,
-        records=0,
-        squared_weights=0,
-    )
-    return pd.concat([rows, childless[more > 0]])
+    factor.refuse(~(more >= 0), "the factor is blank or under 100", "Correct it.")
+    warn(f"{name} has only ever-married women. By {factor.name}, others were added as childless.")
+    none = {column: 0.0 for column in (*ANSWERS, "records", "squared_weights") if column in rows}
+    return pd.concat([rows, rows.assign(**none, women=rows["women"] * more)[more > 0]])
 
 
 def children_of(given: Mapping[str, Column], blank_is_childless: bool = False) -> dict[str, Floats]:
@@ -104,7 +97,7 @@ def children_of(given: Mapping[str, Column], blank_is_childless: bool = False) -
         numbers = column.numbers(whole=role != "years_since_first_birth", words=leading_number)
         if column.labels:
             numbers = np.where(column.guess(numbers, column.worded(leading_number)), 999, numbers)
-        if role == "children_dead" and column.account.assumed.get("blank_is_zero"):
+        if role.endswith("_dead") and column.account.assumed.get("blank_is_zero"):
             numbers = np.where(is_blank(column.values), 0, numbers)
         if role == "children_born" and blank_is_childless:
             unasked = column.guess(numbers, numbers == 99, "no children")

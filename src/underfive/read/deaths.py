@@ -17,10 +17,7 @@ from underfive.files.mapping import ANY_OTHER
 from underfive.files.privacy import quoted
 from underfive.files.words import NO_ANSWER, NO_VALUE
 from underfive.read import words
-
-_DAYS = {"d|j": 1, "w|sem": 7, "mo|me|m$": 30.4375, "y|an": 365.25, "h|min": 0.0}
-_ROLE_DAYS = {"died_days": 1, "died_months": 30.4375, "died_years": 365.25}
-_NEONATAL_DAYS = 28
+from underfive.read.durations import NEONATAL_DAYS, ROLE_DAYS, days_in, days_of
 
 
 def find_stillbirths(
@@ -81,6 +78,8 @@ def answers(columns: Sequence[Column]) -> pd.Series:
 
 def in_units(age: Column, unit: Column | None) -> dict[str, Column]:
     """An age at death as a column for each unit. A number with no unit is in months."""
+    if age.labels and unit is None:
+        return {"died_months": age}
     codes, text = age.distinct()
     parts = text.map(simplify).astype("str").str.extract(r"^(\d+)(?:\.0)?\s*([a-z]*)$")
     number = np.append(parts[0].astype(float), np.nan)[codes]
@@ -104,7 +103,7 @@ def in_units(age: Column, unit: Column | None) -> dict[str, Column]:
         role: replace(
             age, values=pd.Series(number, age.values.index).where(units == role[5:]), labels={}
         )
-        for role in _ROLE_DAYS
+        for role in ROLE_DAYS
     }
 
 
@@ -114,12 +113,12 @@ def count_by_age(ages: Mapping[str, Sequence[Column]], rows: int) -> pd.DataFram
     for role, columns in ages.items():
         for number, column in enumerate(columns):
             stated = answers([column])
-            unit = _ROLE_DAYS.get(role) or _unit_of(column, stated)
-            spans = {answer: _days(answer, unit) for answer in stated.unique()}
+            unit = ROLE_DAYS.get(role) or _unit_of(column, stated)
+            spans = {answer: days_of(answer, unit) for answer in stated.unique()}
             for answer, (least, most) in spans.items():
                 if re.search("[a-z]", simplify(answer)) or least == 0:
-                    kind = "neonatal" if most <= 31 and least < _NEONATAL_DAYS else "older"
-                    vague = np.isnan(least) or least < _NEONATAL_DAYS < most - 3
+                    kind = "neonatal" if most <= 31 and least < NEONATAL_DAYS else "older"
+                    vague = np.isnan(least) or least < NEONATAL_DAYS < most - 3
                     column.account.means(column.name, answer, "no age" if vague else kind)
             part = pd.DataFrame([spans[a] for a in stated], stated.index, ["least", "most"], float)
             parts.append(part.assign(number=number, place=part.groupby(level=0).cumcount()))
@@ -128,8 +127,8 @@ def count_by_age(ages: Mapping[str, Sequence[Column]], rows: int) -> pd.DataFram
     unknown = each["least"].isna().groupby(level=[0, 1, 2]).any()
     each = each.assign(width=each["most"] - each["least"]).groupby(level=[0, 1, 2])
     least = each["least"].sum()
-    older = least >= _NEONATAL_DAYS
-    if too_old := (least >= 5 * _ROLE_DAYS["died_years"]).sum():
+    older = least >= NEONATAL_DAYS
+    if too_old := (least >= 5 * ROLE_DAYS["died_years"]).sum():
         ask(
             f"{column.where}: {counted(too_old, 'death is', 'deaths are')} at age five or over, "
             f"and "
@@ -147,14 +146,14 @@ def _unit_of(column: Column, stated: pd.Series) -> float:
     if found := re.search(
         r"(?<![a-z])(days|jours|dias|months|mois|meses|years|ans|annees|anos)", name
     ):
-        return _unit(found[1])
+        return days_in(found[1])
     if (
         (re.sub(r"[\W\d_]", "", name) == "ageatdeath" or column.account.reading)
         and 6 < bare[bare < 97].max() <= 60
         and not (bare > 99).any()
     ):
         column.account.means(column.name, "a bare number", "months")
-        return _ROLE_DAYS["died_months"]
+        return ROLE_DAYS["died_months"]
     if len(bare):
         warn(
             f"{column.where}: {counted(len(bare), 'age has', 'ages have')} no unit. Name the "
@@ -162,30 +161,6 @@ def _unit_of(column: Column, stated: pd.Series) -> float:
             "days'."
         )
     return np.nan
-
-
-def _unit(word: str) -> float:
-    return next((days for start, days in _DAYS.items() if re.match(start, word)), np.nan)
-
-
-def _days(answer: str, unit: float) -> tuple[float, float]:
-    """The least and most days that an answer such as '3 mois', '< 1 month' or 'neonatal' means."""
-    text = simplify(answer).replace(",", ".")
-    if words.is_neonatal(answer):
-        return 0, _NEONATAL_DAYS
-    pairs = re.findall(r"(\d+\.?\d*)\s*([a-z]*)", re.sub(r"(?<=\d)\s*(a|to)\s+(?=\d)", "-", text))
-    if not pairs or NO_ANSWER.search(text) or (text in ("97", "98", "99", "998", "999")):
-        return np.nan, np.nan
-    units = [_unit(word) if word else np.nan for _, word in pairs]
-    last = unit if np.isnan(units[-1]) and not pairs[-1][1] else units[-1]
-    days = [float(n) * (u if word else last) for (n, word), u in zip(pairs, units, strict=True)]
-    if re.match(r">|over|more|plus|mais|mas", text):
-        return days[0], np.inf
-    if re.match(r"<|under|less|moins|menos", text):
-        return 0, days[0]
-    if re.search(r"\d\s*[a-z]*\s*(-|a |to )\s*\d", text):
-        return days[0], days[-1] + (last if last == 1 else 0)
-    return sum(days), sum(days) + max(last, 1)
 
 
 def _usual_spelling(spellings: pd.Series) -> str:

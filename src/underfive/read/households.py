@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from underfive.core.errors import DataError, choose, some, warn
+from underfive.core.errors import DataError, choose, some
 from underfive.field.forms import Form, FormRules
 from underfive.files.account import Account, Answers, Sheets, Where, ask
 from underfive.files.column import Column, is_blank
@@ -21,7 +21,7 @@ from underfive.read.answers import UNIT
 from underfive.read.arrange import arranged
 from underfive.read.deaths import in_units
 from underfive.read.overlooked import Overlooked, drop_unfit
-from underfive.read.questions import ask_of_columns, ask_of_sheets
+from underfive.read.questions import ask_of_columns, ask_of_no_deaths, ask_of_sheets
 from underfive.read.steps import column_dates, order_steps
 
 _AGES = ("", "infant_", "neonatal_")
@@ -265,10 +265,12 @@ def _summed(
         counts, rules["stillbirth_answers"] = sums.with_deaths_classified(
             counts, labels, given.get("cause", []), ages, stillbirth_answers
         )
-    elif stillbirth_answers is not None:
-        warn(f"{table.name} has no causes of death, so stillbirth_answers= was not used.")
-    if "stillbirths" in counts and "stillbirths" not in given:
+    else:
+        table.account.idle("stillbirth_answers", stillbirth_answers is not None, "it has no causes")
+    if "stillbirths" not in given:
+        apart = not assumed["deaths_include_stillbirths"]
         assumed["deaths_include_stillbirths"] = True
+        table.account.idle("deaths_include_stillbirths", apart, "no column counts the stillbirths")
     design: dict[str, Column] = {
         role: given[role][0] for role in ("weight", "cluster") if role in given
     }
@@ -282,6 +284,9 @@ def _summed(
     rows = rows.join(labels.filter(["step"]))
     rows = rows.assign(**{n: design[n].identifiers() for n in design if n == "cluster"})
     ask_of_columns(table, rows.set_axis(frame.index), frame, counted)
+    if "deaths" in counts and counts["deaths"].notna().any():
+        # One year's deaths are far fewer than a lifetime's.
+        ask_of_no_deaths(table.name, rows["living"].sum(), rows["deaths"].sum(), plausible=1000)
     plain = counts.filter(["living", "deaths", "stillbirths"]).groupby(group).sum(min_count=1)
     tally = result[[*labels, *([] if counted else ["households"])]].join(plain)
     dates = column_dates(given["date"][0]) if "date" in given else None

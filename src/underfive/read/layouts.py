@@ -25,6 +25,8 @@ ROLES = (
 # its age in any unit.
 DATE_PARTS = ("birth_year", "interview_year", "death_year", "death_month", "age_at_death_unit")
 SEX = {1: "male", 2: "female"}
+_MILLION = "1000000"
+_RECODE = re.compile(r"\b([a-z]{2})([a-z]r)(\w)\w{1,3}\.\w+$")
 _NUMBERED = re.compile(r"(b\d+|bord|bidx|m18)[_$.](\d{1,2})", re.IGNORECASE)
 
 
@@ -87,7 +89,7 @@ _CODES = {
     "recency": ("bidx", "", "BIDX"),
     "country": ("v000", "", "SAMPLE"),
     "outcome": ("p32", "", ""),
-    "ever_married": ("v020", "", ""),
+    "ever_married": ("v020 awfactt", "", ""),
 }
 _DHS, _MICS, _IPUMS = ({r: codes[n] for r, codes in _CODES.items() if codes[n]} for n in range(3))
 _LABELS = {
@@ -118,7 +120,19 @@ def recognise(table: Table) -> Layout:
 
 def whole_history(table: Table) -> bool:
     """False for DHS's recodes of the last years' children (KR) and pregnancies (NR)."""
-    return not re.search(r"\b[a-z]{2}[kn]r\w{2,4}\.\w+$", table.name.lower())
+    found = _RECODE.search(table.name.lower())
+    return not found or found[2] not in ("kr", "nr")
+
+
+def of_couples(table: Table) -> bool:
+    """DHS's couples' recode (CR) has the women's columns, but for only some of the women."""
+    return bool(table.find("mv012") or table.find("mv005"))
+
+
+def survey_named(table: Table) -> str:
+    """The country and the phase in the name of a DHS file, such as MWBR7AFL.DTA."""
+    found = _RECODE.search(table.name.lower())
+    return found[1] + found[3] if found and found[3].isdigit() else ""
 
 
 def ever_married_code(label: str) -> float | None:
@@ -128,11 +142,12 @@ def ever_married_code(label: str) -> float | None:
 
 def weights(column: Column) -> Floats:
     """DHS writes a weight with six implied decimals, whatever the column is called."""
-    numbers = column.numbers()
+    numbers, said = column.numbers(), column.account.meanings.get(column.name, {})
     known = numbers[numbers > 0]
     implied = len(known) > 0 and not (known % 1).any() and 2e5 < known.mean() < 5e6
-    if implied or column.name.strip().lower() == "v005":
-        column.account.means(column.name, "1000000", "a weight of 1")
+    # A file that is read in parts must be scaled alike in all of them.
+    if implied or column.name.strip().lower() == "v005" or _MILLION in said:
+        column.account.means(column.name, _MILLION, "a weight of 1")
         return numbers / 1e6
     return numbers
 

@@ -42,11 +42,11 @@ class Overlooked:
         for column, kind in self.kinds.items():
             values = self.watched[column]
             if kind == "review":
-                if any(re.search("reject|not.approved", simplify(value)) for value in values):
+                sound = [v for v in values if not re.search("reject|not.approved", simplify(v))]
+                if len(sound) < len(values):
                     ask(
-                        f"{self.table.name}: forms that were rejected in {column} are counted. "
-                        f"To keep the approved and the unreviewed, give "
-                        f"where={{{column!r}: ['Approved', '']}}."
+                        f"{self.table.name}: forms that were rejected in {column} are counted. To "
+                        f"leave out only those, give where={{{column!r}: {[*sorted(sound), '']}}}."
                     )
                 continue
             if len(values) < 2 or (kind == "survey" and len(values) > _FEW):

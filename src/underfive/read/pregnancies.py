@@ -16,7 +16,8 @@ from underfive.files.sources import Source, best_table, open_tables
 from underfive.files.table import Table
 from underfive.read import words
 from underfive.read.births import DHS_NAMES, mark_truncation, settled_births
-from underfive.read.layouts import ROLES, numbered_columns, whole_history
+from underfive.read.layouts import ROLES, numbered_columns, of_couples, whole_history
+from underfive.read.questions import ask_of_sheets
 from underfive.read.roles import Loaded, load_roles
 
 # Later months come first in the calendar: an ending, after six months or more of pregnancy.
@@ -67,6 +68,7 @@ def read_pregnancies(
                 lambda t: (
                     has_stillbirths(t),
                     has_stillbirths(t) and whole_history(t),
+                    not of_couples(t),
                     bool(t.find("p32")),
                 ),
             )
@@ -79,6 +81,7 @@ def read_pregnancies(
             extra = None if history else _calendar_of(table)
             dated = {"birth_month": "p3"} if history and table.find("p3") else {}
             file = load_roles(table, dated | named, [*keep, *filter(None, [extra])], False)
+            ask_of_sheets(tables, [table.name])
         file, still = _from_history(file) if history else _from_calendar(file, str(extra))
         file = _marked(file, still)
         kept = [*keep, "(stillborn)"]

@@ -1,7 +1,8 @@
 """Questions that a file's own values raise, in any language, about what was not read."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from underfive.files.links import LINK
 from underfive.files.mapping import IGNORE
 from underfive.files.privacy import quotable
 from underfive.files.table import Table
+from underfive.read.layouts import of_couples, survey_named
 from underfive.read.steps import in_rounds, written_date
 
 # The chance that a sound file is asked about any column, shared among all its tests.
@@ -22,7 +24,10 @@ _CHANCE = 0.01
 _EXPECTED = 5
 _MOST_CELLS = 50_000_000
 _OF_A_CHILD = ("alive", "birth_year", "birth_date")
-_LINKS = (LINK, "KEY", "PARENT_KEY")
+_LINKS = (LINK, "PARENT_KEY")
+_SERVERS_KEY = re.compile(r"(?i)uuid$|instanceid$|^_id$|^(?-i:KEY)$")
+_UUID = r"[\da-fA-F]{8}-[\da-fA-F]{4}-"
+_DATE = r"\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{4}"
 _REMEDY = "Give it its role, or the role 'ignore', in reading.xlsx or in columns=."
 
 
@@ -32,11 +37,15 @@ def unused_columns(table: Table) -> list[str]:
     return [name for name in names if name not in table.account.roles and name not in _LINKS]
 
 
-def ask_of_sheets(tables: Sequence[Table], read: Iterable[str]) -> None:
+def ask_of_sheets(tables: Sequence[Table], read: Sequence[str]) -> None:
     """Name the sheets that hold rows and were not read. `read` has the names of the others."""
     account = tables[0].account
     account.uses |= {t.sheet: "read" for t in tables if t.name in read and t.sheet}
-    unread = [t.sheet for t in tables if t.name not in read and t.sample != []]
+    unread = [t.sheet for t in tables if t.name not in read and (t.sample is None or len(t.sample))]
+    if len(set(filter(None, map(survey_named, tables)))) > 1:
+        ask(f"{account.file} holds several surveys, and only one was read: {some(read)}.")
+    if couples := [table.name for table in tables if table.name in read and of_couples(table)]:
+        ask(f"{couples[0]} has only the women whose partners answered. Use the women's (IR) file.")
     if unread and not account.programme:
         ask(
             f"{account.file}: the sheet {some(unread, 10)} was not read. If it holds more of the "
@@ -55,6 +64,12 @@ def ask_of_rounds(births: pd.DataFrame, apart: list[str], name: str) -> None:
         )
 
 
+def ask_of_no_deaths(name: str, children: float, deaths: float, plausible: int = 200) -> None:
+    """Question a file without deaths, unless so few children are `plausible` with none."""
+    if children >= plausible and not deaths:
+        ask(f"{name}: none of {children:,.0f} children has died. Were the dead lost in a merge?")
+
+
 def ask_of_columns(
     table: Table,
     rows: pd.DataFrame,
@@ -65,9 +80,10 @@ def ask_of_columns(
     """Name each unused column on which the result may depend.
 
     `rows` has the file's rows by position, with `deaths` and `children`. It may have `step`;
-    `area` and `age`, within which deaths are compared; `cluster`; and the `form` that a row came
-    from. Rows that are alike in `answers` may have been counted up. A `counted` table has a row
-    for each survey. With `parents`, the rows are adults who should all be women.
+    `area` and `age`, within which deaths are compared; `cluster`; the `form` that a row came from;
+    and a number that is `alike` for the same answers. Rows that are alike in `answers` may have
+    been counted up. A `counted` table has a row for each survey. With `parents`, the rows are
+    adults who should all be women.
     """
     account, names = table.account, unused_columns(table)
     ignored = [name for name in table.columns if account.roles.get(name) == IGNORE]
@@ -95,6 +111,7 @@ def ask_of_columns(
     try:
         values = _values(table, names, rows.index)
     except DataError:
+        account.about["unused columns"] = "not checked, for they could not all be read"
         return
     rows = rows.assign(
         **{n: pd.factorize(rows[n])[0] if n in rows else 0 for n in ("step", "area", "age")}
@@ -104,8 +121,10 @@ def ask_of_columns(
     for name in names:
         column = values[name].mask(is_blank(values[name]))
         if _sent_twice(column, rows):
-            found: str | None = "repeats in rows with the same answers. Was a form sent twice?"
-        elif name.startswith("_"):  # the form server's own
+            found: str | None = "repeats. If a form was sent twice, remove the copy."
+        elif not counted and _in_rounds(column, rows):
+            found = "has dates over a year apart. Are these two surveys?"
+        elif name.startswith("_") or name == "KEY":  # the form server's own
             continue
         elif counted:
             found = next(_of_surveys(column, rows), None)
@@ -120,13 +139,11 @@ def ask_of_columns(
 
 
 def _ask_of_unnamed(table: Table) -> None:
-    for place, name in enumerate(table.columns[1:], start=1):
-        filled = (
-            any(str(cell).strip() for row in table.sample or () for cell in row[place : place + 1])
-            if not name
-            else False
-        )
-        if filled and table.account.roles.get(before := table.columns[place - 1], IGNORE) != IGNORE:
+    rows = () if table.sample is None else table.sample
+    for place, (before, name) in enumerate(pairwise(table.columns), start=1):
+        cells = (cell for row in rows for cell in row[place : place + 1])
+        used = table.account.roles.get(before, IGNORE) != IGNORE
+        if used and not name and any(str(cell).strip() for cell in cells):
             ask(
                 f"{table.name}: the column after {before} has no name, and was not read. If that "
                 "heading spans both, as for boys and girls, give each column a heading of its own."
@@ -143,36 +160,43 @@ def _values(table: Table, names: list[str], index: pd.Index) -> pd.DataFrame:
 
 
 def _sent_twice(column: pd.Series, rows: pd.DataFrame) -> bool:
-    """Whether an identifier is repeated, each time with the same counts."""
-    if "form" not in rows:
+    """Whether an identifier is repeated, as if by copies of one form."""
+    forms = rows.filter(["deaths", "children", "alike"]).groupby(rows.get("form", rows.index)).sum()
+    forms["key"] = column.groupby(rows.get("form", rows.index)).first()
+    forms = forms.dropna(subset="key")
+    repeats, same = forms["key"].duplicated().sum(), forms.duplicated().sum()
+    if len(forms) < 20 or not 0 < repeats <= 0.6 * len(forms):
         return False
-    forms = rows.assign(key=column).groupby("form")
-    forms = forms.agg(key=("key", "first"), deaths=("deaths", "sum"), children=("children", "sum"))
-    repeats = forms["key"].duplicated()
-    if forms["key"].isna().any() or len(forms) < 20 or not 0 < repeats.mean() < 0.2:
+    keys = forms["key"].drop_duplicates().astype("str")
+    if _SERVERS_KEY.search(str(column.name)) or keys.str.contains(_UUID).all():
+        # Such a key is shared only by the rows of one form, which are many and differ.
+        return bool(same >= 0.9 * repeats or repeats < 0.05 * len(forms))
+    codes = keys.str.contains(r"^\d+(?:\.0)?$|[a-zA-Z][-:_]?\d") & ~keys.str.match(_DATE)
+    return bool(codes.all() and same == repeats and (repeats > 9 or keys.str.len().min() > 15))
+
+
+def _in_rounds(column: pd.Series, rows: pd.DataFrame) -> bool:
+    """Whether a column holds dates, or a few years, with over a year between them."""
+    codes, distinct = pd.factorize(column)
+    text = pd.Series(np.asarray(distinct)).astype("str")
+    years = len(text) <= 6 and text.str.fullmatch(r"(19|20)\d\d(\.0)?").all()
+    if (codes < 0).mean() > 0.1 or not (years or text.str.match(_DATE).all()):
         return False
-    codes = forms["key"].map(str).str.contains(r"^\d+(?:\.0)?$|[a-zA-Z][-:_]?\d")
-    return bool(
-        codes.all()
-        and forms.duplicated().equals(repeats)
-        and (repeats.sum() > 9 or forms["key"].map(str).str.len().min() > 15)
-    )
+    days = text.str[:10]
+    dates = {day: written_date(day[-7:] if "/" in day[:4] else day) for day in days.unique()}
+    each = pd.Series(np.append(days.map(dates), np.nan)[codes], rows.index)
+    return bool(each.groupby([rows["area"], rows["step"]]).agg(in_rounds).any())
 
 
 def _counts_rows(name: str, values: pd.DataFrame, answers: pd.DataFrame) -> bool:
     """In a tabulation no two rows are alike, and a few stand for far more people than most."""
     numbers = pd.to_numeric(values[name], errors="coerce")
-    if not (
-        (numbers >= 0).all() and len(numbers) >= 8 and numbers.max() >= 5 * max(numbers.median(), 4)
-    ):
+    if len(numbers) < 8 or not (numbers >= 0).all() or numbers.max() < 5 * max(numbers.median(), 4):
         return False
     others = values.drop(columns=name)
     others = others.loc[:, others.nunique() < len(others) / 2]
-    return (
-        not pd.concat([answers, others if others.shape[1] <= 3 else None], axis=1)
-        .duplicated()
-        .any()
-    )
+    alike = pd.concat([answers, others if others.shape[1] <= 3 else None], axis=1).duplicated()
+    return not alike.any()
 
 
 def _childless(column: pd.Series, rows: pd.DataFrame) -> bool:
@@ -181,13 +205,7 @@ def _childless(column: pd.Series, rows: pd.DataFrame) -> bool:
 
 
 def _of_surveys(column: pd.Series, rows: pd.DataFrame) -> Iterator[str]:
-    if (
-        not column.dropna()
-        .map(str)
-        .astype("str")
-        .str.contains(r"[^\d.]|^(?:19|20)\d\d(?:\.0)?$")
-        .any()
-    ):
+    if not column.dropna().astype("str").str.contains(r"[^\d.]|^(?:19|20)\d\d(?:\.0)?$").any():
         return
     if (column.groupby([rows["area"], rows["step"]]).nunique() > 1).any():
         yield "differs between rows that were added up. Does it name areas or steps?"
@@ -208,20 +226,13 @@ def _of_people(column: pd.Series, rows: pd.DataFrame, limit: float) -> Iterator[
         yield "is filled only where a child died. Does it say what kind of death, or at what age?"
     codes, distinct = pd.factorize(column[filled])
     text = pd.Series(np.asarray(distinct)).astype("str")
-    dated = text.str.match(r"\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{4}").all()
-    if dated and filled.all():
-        days = text.str[:10]
-        years = {day: written_date(day[-7:] if "/" in day[:4] else day) for day in days.unique()}
-        each = pd.Series(days.map(years).to_numpy()[codes], rows.index)
-        if each.groupby([rows["area"], rows["step"]]).agg(in_rounds).any():
-            yield "has dates over a year apart. Are these two surveys?"
     if len(distinct) > max(len(rows) / 10, 2):
         return
     rows = rows[filled].assign(level=pd.factorize(text, sort=True)[0][codes])
     parts = [(rows, ["area", "age", "step"])]
     if rows["step"].nunique() > 1:
         parts += [(own, ["area", "age"]) for _, own in rows.groupby("step")]
-        parts += [] if dated else [(rows, ["area", "age"])]
+        parts += [] if text.str.match(_DATE).all() else [(rows, ["area", "age"])]
     if any(_p_value(own, within) < limit for own, within in parts):
         yield (
             "parts the rows into groups whose deaths differ by more than chance. Does it name "

@@ -21,6 +21,13 @@ _NEEDED = {
     "the age at death": ("age_at_death", "reported_age", "death_date", "death_month", "edited_age"),
 }
 _DESIGN = {"the sampling weight": ("weight",), "the cluster": ("cluster",)}
+_AGES = ("age_at_death", "reported_age", "reported_unit", "edited_age", "edited_unit")
+_RIVALS = {
+    "birth_date": ("birth_month", "imputed_birth_month"),
+    "interview_date": ("interview_month",),
+    "death_date": _AGES,
+    "death_month": (*_AGES, "death_date"),
+}
 Choices = dict[str, list[tuple[str, ...]]]
 _MICS_WOMAN = ("HH1", "HH2", "LN")
 
@@ -88,6 +95,7 @@ def load_roles(table: Table, named: Named, keep: Sequence[str], has_date: bool) 
     choices = {role: options for role, options in choices.items() if options}
     if layout is IPUMS and {"interview_month", "birth_month"} <= choices.keys():
         choices = _in_one_calendar(choices, named)
+    choices = _named_first(choices, named, table.name)
     table.account.programme = layout is not PLAIN
     table.account.use({role: options[0] for role, options in choices.items() if options})
     if units := choices.pop("age_at_death_unit", None):
@@ -126,6 +134,19 @@ def load_roles(table: Table, named: Named, keep: Sequence[str], has_date: bool) 
         if layout.name == "DHS" and used and role not in named and used.lower() != preferred:
             warn(f"{table.name} has no usable {preferred}, so each {role} is a value of {used}.")
     return Loaded(table, layout, frame, roles, mothers)
+
+
+def _named_first(choices: Choices, named: Named, name: str) -> Choices:
+    """Of two ways to give one fact, the one that the user named puts out the one that we found."""
+    for role, rivals in _RIVALS.items():
+        found = [rival for rival in rivals if rival in choices and rival not in named]
+        if not (named.get(role) and found):
+            continue
+        if role == "death_date" and "birth_date" not in choices:
+            warn(f"{name}: the column for death_date was not used, because there is no birth_date.")
+        else:
+            choices = {other: options for other, options in choices.items() if other not in found}
+    return choices
 
 
 def _in_one_calendar(choices: Choices, named: Named) -> Choices:

@@ -20,15 +20,16 @@ from underfive.files.mapping import KEPT, MappingFile, takes_mapping
 from underfive.files.roles import Named, find_roles, require_named
 from underfive.files.sources import Source, best_table, open_tables
 from underfive.files.table import Table
-from underfive.files.written_dates import month_number, read_dates
+from underfive.files.written_dates import NO_DATES, month_number, read_dates
 from underfive.read import words
 from underfive.read.answers import UNIT
 from underfive.read.arrange import arranged
 from underfive.read.cleaning import STILLBORN, Cleaned, Rules, clean
 from underfive.read.deaths import in_units
-from underfive.read.layouts import SEX, one_row_per_child
+from underfive.read.durations import ROLE_DAYS, ages_in
+from underfive.read.layouts import SEX, one_row_per_child, weights
 from underfive.read.overlooked import Overlooked, drop_unfit
-from underfive.read.questions import ask_of_columns, ask_of_rounds, ask_of_sheets
+from underfive.read.questions import ask_of_columns, ask_of_no_deaths, ask_of_rounds, ask_of_sheets
 from underfive.read.steps import order_steps
 
 _MOTHER: dict[str, Sequence[str]] = {**words.PLACE, **words.INTERVIEW, "mother": ()}
@@ -141,10 +142,13 @@ def read_roster(
         tables, named = arranged(tables, columns, ROLES, repeated=_CHILD)
         table, roles, frame = _load(tables, {"mother": None} | named, keep)
 
+        dated = any(role.endswith("_date") for role in roles)
+        account.idle("day_first", day_first is not None and not dated, NO_DATES)
         rules = Rules(date, seed, impute_ages, stillbirth_answers, age_means_alive)
 
         def decode(rows: pd.DataFrame) -> Cleaned:
-            problem, remedy = "a child has no mother", "Export all the form's tables together."
+            problem = "a child has no mother, or her form is there twice"
+            remedy = "Export all the form's tables together, with each form once."
             refuse_rows(rows[LINK].isna(), table.name, problem, remedy, rows.index)
             given = {role: table.column(rows, name) for role, name in roles.items()}
             stated = _decode(given, day_first).assign(
@@ -198,6 +202,7 @@ def read_roster(
             order,
             account,
         )
+        ask_of_no_deaths(table.name, len(births), (~births["alive"]).sum())
         ask_of_rounds(births, ["area", "step"], table.name)
     used = {"births": len(births), "of which deaths": int((~births["alive"]).sum())}
     births.attrs |= {"file": account.file, "account": account.as_text(used)}
@@ -357,15 +362,12 @@ def _decode(given: Mapping[str, Column], day_first: bool | None) -> pd.DataFrame
             answers["born_alive"] = np.where(still, 0.0, 1.0)
         elif role in ("alive", "born_alive", "stillbirth"):
             answers[role] = column.yes_no()
-        elif role in ("age", "weight") or (
-            role in _CHILD
-            and role.startswith(("birth_", "death_", "died_"))
-            and role not in written
-        ):
-            answers[role] = column.numbers(
-                whole=role not in ("age", "weight"),
-                words=month_number if role.endswith("_month") else None,
-            )
+        elif role in ROLE_DAYS:
+            answers[role] = ages_in(column, role, whole=True)
+        elif role in ("age", "weight"):
+            answers[role] = weights(column) if role == "weight" else column.numbers()
+        elif role in _CHILD and role.startswith(("birth_", "death_")) and role not in written:
+            answers[role] = column.numbers(True, month_number if role.endswith("_month") else None)
         elif role not in written:
             answers[role] = column.categories(SEX if role == "sex" else None)
     for role, parts in zip(

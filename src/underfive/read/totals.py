@@ -19,7 +19,7 @@ from underfive.files.table import Table
 from underfive.files.words import NO_ANSWER, TOTAL
 from underfive.read.arrange import arranged
 from underfive.read.census import read_census
-from underfive.read.questions import ask_of_columns, ask_of_sheets
+from underfive.read.questions import ask_of_columns, ask_of_no_deaths, ask_of_sheets
 from underfive.read.words import TOTALS
 
 ROLES = (*TOTALS, "area")
@@ -175,6 +175,7 @@ def _check_shape(totals: pd.DataFrame, name: str) -> None:
     """Refuse means or shares in the place of totals, and wide groups that give only a first age."""
     sums = totals.groupby("age")[["women", "children_born", "children_dead"]].sum()
     women, born, dead = (sums[column] for column in sums)
+    ask_of_no_deaths(name, born.sum(), dead.sum())
     parity = (born / women).loc[25:]
     if len(parity) and not 0.2 < parity.max() < 15:
         raise DataError(

@@ -65,7 +65,9 @@ def risks(file: Loaded) -> dict[str, object]:
         found["previous_interval"] = np.where(months < 990, months, np.nan)
     if "ever_married" in file.roles:
         column = file.column("ever_married").lenient()
-        if ((column.numbers(words=layouts.ever_married_code) == 1) | (column.yes_no() == 1)).any():
+        code = column.numbers(words=layouts.ever_married_code)
+        # Without v020, a factor over 100 says the same.
+        if ((code == 1) | (code > 100) | (column.yes_no() == 1)).any():
             found["ever_married"] = True
     if "birth_size" in file.roles:
         column = file.column("birth_size")
