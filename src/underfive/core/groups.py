@@ -67,8 +67,10 @@ def combine(*codes: NDArray[Any]) -> tuple[Ints, Ints]:
             size = len(distinct)
     row = np.full(size, -1)
     row[key] = np.arange(len(key))
-    used = row >= 0
-    return (key if used.all() else (np.cumsum(used) - 1)[key]), row[used]
+    used = np.flatnonzero(row >= 0)
+    number = np.empty(size, dtype=np.int64)
+    number[used] = np.arange(len(used))
+    return (key if len(used) == size else number[key]), row[used]
 
 
 def group_rows(table: pd.DataFrame, by: By) -> tuple[Ints, pd.DataFrame]:

@@ -147,6 +147,8 @@ def _from_dhs(rows: pd.DataFrame, table: Table) -> pd.DataFrame:
     refuse_rows(unknown, table.name, "a rate has no period", remedy, rows.index)
     start = fieldwork["fieldwork_from"] + 1 - back[0].fillna(0) - years
     label, category = rows["label"].str.lstrip(". "), rows["category"].str.lower()
+    nameless = (category == "region") & (label == "")
+    refuse_rows(nameless, table.name, "a region has no name", "Download it whole.", rows.index)
     whole = category.isin(["", "total", "region"]) | back[0].notna()
     parts = {"sex": category.str.contains("sex"), "wealth": category.str.contains("wealth")}
     parts["group"] = ~(whole | parts["sex"] | parts["wealth"])
