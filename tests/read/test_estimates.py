@@ -163,3 +163,8 @@ def test_published_rates_give_the_verdict_that_their_births_give():
     columns = ["observed", "predicted", "lower", "upper"]
     whole = u5.neonatal_check(births, u5.before_survey(count=1))
     assert short[columns].to_numpy() == pytest.approx(whole[columns].to_numpy(), rel=0.03, abs=0.02)
+
+
+def test_regions_without_names_do_not_pass_for_the_nation():
+    with pytest.raises(u5.DataError, match="a region has no name in 3 rows"):
+        u5.read_estimates(dhs().drop(columns="CharacteristicLabel"))

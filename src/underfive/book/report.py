@@ -128,6 +128,8 @@ def _precision(latest: pd.Series, groups: pd.DataFrame) -> Finding:
         return WARNING, f"The file gives no U5MR for the latest period ({latest['flag']})."
     margin = (latest["upper"] - latest["lower"]) / 2 / (latest["estimate"] or np.nan)
     found = f"Sampling error alone leaves national U5MR uncertain by ±{percent(margin)}."
+    if not latest["estimate"]:
+        found = f"No child died in the latest period, yet U5MR may be up to {latest['upper']:.0f}."
     if len(thin := groups[groups["indicator"] == "U5MR"]["exposed"] < 500):
         found += f" {thin.sum()} of {len(thin)} groups rest on under 500 children."
     return WARNING if thin.any() or not margin < 0.2 else PASSED, found

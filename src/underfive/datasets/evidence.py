@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import special
 
 from underfive.areas.neighbours import Boundaries
-from underfive.core.errors import DataError, quietly
+from underfive.core.errors import DataError, quietly, warn
 from underfive.core.labels import simplify
 from underfive.datasets import open_data
 from underfive.files.formats import r_objects
@@ -91,8 +91,11 @@ def nsfg(survey: str) -> pd.DataFrame:
                 age_at_death=np.maximum(died - own["cmbabdob"], 0),
             )
         )
-    births = pd.concat(babies, ignore_index=True)
-    return read_births(births, impute_seed=1, skip_bad_rows=True)
+    every = pd.concat(babies, ignore_index=True)
+    births, notes = quietly(lambda: read_births(every, impute_seed=1, skip_bad_rows=True))
+    for note in notes:
+        warn(note.replace("The DataFrame", f"The survey of {survey.replace('_', '-')}"))
+    return births
 
 
 def direct_estimates(country: str) -> pd.DataFrame:
