@@ -176,3 +176,12 @@ def test_a_shapefiles_stated_code_page_is_used(encoding, stated, driver, tmp_pat
 
 def test_a_suggested_command_has_quotes_that_windows_takes():
     assert shell_line(["report", "my file.csv", "{a: 1}"]) == 'report "my file.csv" "{a: 1}"'
+
+
+def test_a_workbook_does_not_hide_the_archive_beside_it(tmp_path):
+    pyreadstat.write_sav(mics(TABLE), tmp_path / "bh.sav")
+    pd.DataFrame({"survey": ["One"], "year": [2015]}).to_excel(tmp_path / "list.xlsx", index=False)
+    inner = zipped(**{"bh.sav": (tmp_path / "bh.sav").read_bytes()})
+    members = {"One.zip": inner, "list.xlsx": (tmp_path / "list.xlsx").read_bytes()}
+    (path := tmp_path / "MICS_Datasets.zip").write_bytes(zipped(**members))
+    assert len(u5.read_births(path)) == len(TABLE)

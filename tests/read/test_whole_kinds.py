@@ -185,3 +185,9 @@ def test_a_map_is_named_by_the_column_that_tells_its_areas_apart():
     nepali = u5.read_boundaries(areas(["a", "b"]))
     nepali.other_names["own"] = ["कोशी", "काशी"]
     assert list(quietly(nepali.named_as, ["काशी", "कोशी"]).shapes) == ["कोशी", "काशी"]
+
+
+def test_rounds_that_are_kept_apart_raise_no_question():
+    both = RECODED.assign(v008=[1326, 1386] * 1500).eval("interview_month = v008")
+    assert u5.read_census(both, keep=["interview_month"]).interview_month.nunique() == 2
+    assert u5.read_census(both, keep=["v008"]).v008.nunique() == 2

@@ -83,9 +83,8 @@ def _parse(own: str, suffixes: set[str], read: Callable[[str], bytes], account: 
         return json.loads(read(own).decode(account.encoding) if account.encoding else read(own))
     shp, dbf = io.BytesIO(read(".shp")), io.BytesIO(read(".dbf"))
     stated = read(".cpg").decode("utf-8-sig", "ignore") if ".cpg" in suffixes else ""
-    driver = next(
-        (f"cp{page}" for page, marks in _DRIVERS.items() if dbf.getvalue()[29] in marks), ""
-    )
+    mark = dbf.getvalue()[29]
+    driver = next((f"cp{page}" for page, marks in _DRIVERS.items() if mark in marks), "")
     if stated.strip().upper() in ("ANSI", "SYSTEM"):  # whichever the writer's Windows had
         stated, driver = "", driver or "cp1252"
     encoding = account.encoding or _code_page(stated.strip()) or _if_not_utf8(dbf, driver)

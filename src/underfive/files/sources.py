@@ -188,7 +188,12 @@ def _is_r(start: bytes) -> bool:
 
 
 def _open_zip(
-    path: Path, name: str, account: Account, cleanup: ExitStack, unpacked: int = 0
+    path: Path,
+    name: str,
+    account: Account,
+    cleanup: ExitStack,
+    unpacked: int = 0,
+    suffixes: Sequence[str] = SUFFIXES,
 ) -> list[Table]:
     """A ZIP inside it is opened too, once. `unpacked` has the bytes of the one outside."""
     folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory()))
@@ -196,13 +201,13 @@ def _open_zip(
         parts = {PurePosixPath(part.filename): part for part in archive.infolist()}
         check_size(name, size := unpacked + sum(part.file_size for part in parts.values()))
         members = [part for part in parts if not part.name.startswith(".")]
-        wanted = [part for part in members if part.suffix.lower() in SUFFIXES]
+        wanted = [part for part in members if part.suffix.lower() in suffixes]
         inner = [part for part in members if part.suffix.lower() == ".zip"]
-        if not wanted and (len(inner) > 1 or (inner and unpacked)):
+        if not wanted and suffixes == SUFFIXES and (len(inner) > 1 or (inner and unpacked)):
             raise DataError(
                 f"{name} holds the archives {some(inner, 12)}. Unzip it, and give the one you need."
             )
-        # A workbook beside one archive may only describe it.
+        # A workbook may only describe the survey in an archive beside it.
         if unpacked or len(inner) > 1 or any(".xls" not in part.suffix.lower() for part in wanted):
             inner = []
         wanted.sort(key=lambda part: SUFFIXES.index(part.suffix.lower()), reverse=True)
@@ -216,7 +221,8 @@ def _open_zip(
     beside = {part.name: targets[part] for part in described}
     tables = [t for p in wanted for t in _open(targets[p], f"{name}, {p.name}", beside, account)]
     for part in inner:
-        tables += _open_zip(targets[part], f"{name}, {part.name}", account, cleanup, size)
+        kinds = (".dta", ".sav") if wanted else SUFFIXES
+        tables += _open_zip(targets[part], f"{name}, {part.name}", account, cleanup, size, kinds)
     if not tables and not unpacked:
         raise DataError(
             f"{name} holds no table that can be read, only {some(p.name for p in parts)}. "

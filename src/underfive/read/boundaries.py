@@ -61,9 +61,9 @@ def read_boundaries(
         every = table.whole(table.columns)
         texts = [c for c in every.select_dtypes("str") if every[c].nunique() == len(every)]
         texts.sort(key=lambda column: "name" not in column.lower())
-        usual = list(filter(None, map(table.find, _USUAL)))
-        # A column that mostly repeats names the provinces, or is a placeholder.
-        own = [column for column in usual if crosswalk or 2 * every[column].nunique() > len(every)]
+        usual = [c for key in _USUAL for c in table.columns if label_key(c) == label_key(key)]
+        # A column that mostly repeats names the provinces, unless the user merges or picks rows.
+        own = [c for c in usual if crosswalk or where or 2 * every[c].nunique() > len(every)]
         name = label or [*own, *texts, *usual, "name"][0]
         name = account.columns["label"] = table.require(name, "the areas' names, given in label=")
         # With every column, a row is not taken for blank because it lacks a name.

@@ -49,6 +49,8 @@ ROLES = {
     "records": ("records",),
     "squared_weights": ("squared_weights",),
 }
+# The result has no column of its own for these, so one of that name may be kept.
+_ONLY_READ = {"area", "all_women_factor", "ever_married", "interview_month"}
 _TOP_CODE_RECORDS = 5
 # At most this many rows of each part are searched for what the unused columns may say.
 _SAMPLE = 20_000
@@ -111,7 +113,7 @@ def read_census(
     [[20.0, 1.0, 2.0], [30.0, 0.0, 1.0]]
     """
     keep = [keep] if isinstance(keep, str) else list(dict.fromkeys(keep))
-    if clash := set(keep) & {*ROLES, "problem"} - {"area"}:
+    if clash := set(keep) & {*ROLES, "problem"} - _ONLY_READ:
         raise DataError(f"keep= names {some(clash)}, which the census table uses. Leave it out.")
     account = Account(decimal, encoding, where, skip_bad_rows, mapping, answers, sheets)
     account.assumed = {"blank_is_childless": blank_is_childless, "blank_is_zero": blank_is_zero}

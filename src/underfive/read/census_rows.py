@@ -70,11 +70,8 @@ def decode_rows(given: Mapping[str, Column], blank_is_childless: bool) -> pd.Dat
 
 def _with_never_married(rows: pd.DataFrame, given: Mapping[str, Column]) -> pd.DataFrame:
     """In an ever-married sample, each woman also stands for some who are taken as childless."""
-    name, sample, factor = (
-        given["age"].table,
-        given.get("ever_married"),
-        given.get("all_women_factor"),
-    )
+    sample, factor = given.get("ever_married"), given.get("all_women_factor")
+    name = given["age"].table
     more = factor.lenient().numbers() / 100 - 1 if factor else np.zeros(len(rows))
     if not (more > 0).any() or not factor:
         if sample and (sample.numbers(words=ever_married_code, otherwise=0) == 1).any():
