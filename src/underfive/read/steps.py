@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from underfive.core.errors import DataError, some, warn
+from underfive.core.errors import DataError, some
 from underfive.core.labels import simplify
 from underfive.files.account import Account, ask
 from underfive.files.column import Column
@@ -28,8 +28,7 @@ def order_steps(
     `dates` are in years.
     """
     if "step" not in table:
-        if len(order):
-            warn(f"{account.file} has no column for the step, so order= was not used.")
+        account.idle("order", len(order), "there is no column for the step")
         return {}
     rows = pd.DataFrame({"area": table.get("area", 0), "step": table["step"]})
     rows = rows.dropna().astype(object).map(str)
