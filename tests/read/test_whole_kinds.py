@@ -191,3 +191,15 @@ def test_rounds_that_are_kept_apart_raise_no_question():
     both = RECODED.assign(v008=[1326, 1386] * 1500).eval("interview_month = v008")
     assert u5.read_census(both, keep=["interview_month"]).interview_month.nunique() == 2
     assert u5.read_census(both, keep=["v008"]).v008.nunique() == 2
+
+
+def test_days_lost_to_completed_months_are_named_and_can_be_kept():
+    table = pd.DataFrame({"birth_month": 1340, "interview_month": 1386, "alive": [1, 0, 0]})
+    table["age"] = [None, "3 days", "2 months"]
+    as_months = said(u5.read_births, table, columns={"age_at_death": "age"})
+    assert "days were read as completed months" in as_months
+    kept = {"reported_age": "age"}
+    assert "completed months" not in said(u5.read_births, table, columns=kept)
+    with pytest.warns(u5.DataWarning):
+        births = u5.read_births(table, columns=kept)
+    assert births.loc[1, ["reported_age", "reported_unit"]].tolist() == [3, "days"]

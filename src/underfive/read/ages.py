@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from underfive.core.births import Bools, Floats, Ints
-from underfive.core.errors import DataError
+from underfive.core.errors import DataError, warn
 from underfive.files.column import Column
 from underfive.files.words import NO_ANSWER
 from underfive.files.written_dates import completed_months, day_numbers
@@ -47,6 +47,11 @@ def read_ages(
     if column := columns.get("age_at_death"):
         months = ages_in(column, "died_months")
         column.refuse(months < 0, "an age is negative", "Correct it, or blank it.")
+        if "reported_age" not in columns and column.says(re.compile(_UNIT_WORDS[0])).any():
+            warn(
+                f"{column.where}: its ages in days were read as completed months, so whatever "
+                "needs days is not computed. To keep them, give it the role reported_age."
+            )
         unreported = mics and "reported_age" in columns and ages.unit < 0
         coded = (months >= _FIRST_MISSING_CODE) | (np.isin(months, _CODES) & unreported)
         ages.months = np.where(column.guess(months, coded, "no age"), np.nan, np.floor(months))
