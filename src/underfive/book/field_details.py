@@ -15,7 +15,7 @@ from underfive.direct.rates import rates
 from underfive.field.analysis import Analysis
 from underfive.field.forms import RARE, Form, recurring
 from underfive.field.tables import EXTRAPOLATION
-from underfive.files.account import reading_account
+from underfive.read.account import reading_account
 from underfive.read.kinds.field.cleaning import AGE_RULES, deaths_by_rule
 from underfive.read.kinds.field.roster import Roster
 
@@ -159,11 +159,15 @@ def show_cleaning(roster: Roster, again: Reread) -> Sheets:
         show.table(
             rules.sort_values("Changes", ascending=False).reset_index(),
             "cleaning",
-            "What cleaning changed. The workbook lists each change by row, so keep it as private "
-            "as the roster.",
+            "What cleaning changed.",
             simulated=False,
         )
     show.save("cleaning_log.csv", log)
+    show.say(
+        "**One file is private:** `field_surveys_cleaning_log.csv` lists each change by row, with "
+        "the respondent's answer. Keep it with the roster. This page and the workbook can be "
+        "passed on."
+    )
     if (runs := again.rules) is not None:
         shown = runs[runs["indicator"].isin(["NMR", "IMR", "U5MR"])].dropna(subset="estimate")
         show.table(
@@ -176,7 +180,7 @@ def show_cleaning(roster: Roster, again: Reread) -> Sheets:
         )
         sheets["With and without"] = runs
     seeds = _show_range(again.seeds, "seeds", simulated=False)
-    return sheets | {"Seeds": seeds, "Cleaning log": log}
+    return sheets | {"Seeds": seeds}
 
 
 def _without_free_text(roster: Roster) -> pd.DataFrame:

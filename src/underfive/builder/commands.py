@@ -27,7 +27,7 @@ from underfive.builder.chapters import (
 )
 from underfive.builder.execute import about, execute, execute_all, take_files
 from underfive.builder.kernel import Kernel
-from underfive.builder.page import answers_page, page
+from underfive.builder.page import answers_page, input_files, page, provenance
 from underfive.builder.publish import publish
 from underfive.core.errors import BookError, DataError, format_list
 from underfive.datasets import open_data
@@ -89,7 +89,9 @@ def run(
         ).encode(),
         f"{chapter.name}.ipynb": as_bytes(notebook),
     } | tables
-    publish(files, folder, chapter.name)
+    code = [cell.source for cell in chapter.read().cells]
+    identity = provenance(chapter, parameters), code, own
+    publish(files, folder, chapter.name, identity, [chapter.path, *input_files(parameters)])
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     for box in dict.fromkeys(about(output)["box"] for output in outputs if "box" in about(output)):
         print("".join(c for c in box if c.isprintable() or c == "\n"), end="\n\n")
@@ -135,7 +137,9 @@ def answers(names: Sequence[str], pairs: Sequence[tuple[str, str]], folder: Path
     given = ", ".join(f"{name} {value}" for name, value in pairs)
     stem = "_".join(["answers", *re.findall(r"\w+", given)])[:100]
     title = f"Answers for {given}" if given else "Answers"
-    publish({f"{stem}.html": answers_page(title, cells).encode()}, folder, stem)
+    code = [cell.source for cell in cells]
+    identity = [provenance(chapter, values[chapter.name]) for chapter in chosen], code
+    publish({f"{stem}.html": answers_page(title, cells).encode()}, folder, stem, identity)
     return folder / f"{stem}.html"
 
 

@@ -42,7 +42,9 @@ def page(
 ) -> str:
     """The executed notebook, the chapters that it refers to, and how it was made."""
     with_code = not notebook.metadata.get("underfive", {}).get("no_code")
-    own = any(_files({n: p.default for n, p in chapter.parameters().items()} | dict(parameters)))
+    own = any(
+        input_files({n: p.default for n, p in chapter.parameters().items()} | dict(parameters))
+    )
     cells = nbformat.from_dict(notebook).cells
     titles = [about(output)["title"] for output in outputs(notebook) if "title" in about(output)]
     cells += [
@@ -134,7 +136,9 @@ def provenance(chapter: Chapter, parameters: Mapping[str, Any], stored: bool = F
     """
     values = {name: p.default for name, p in chapter.parameters().items()} | dict(parameters)
     rows = [(name, repr(_names_only(value))) for name, value in values.items()]
-    rows += [(f"SHA-256 of {p.name}", open_data.checksum(p)) for p in dict.fromkeys(_files(values))]
+    rows += [
+        (f"SHA-256 of {p.name}", open_data.checksum(p)) for p in dict.fromkeys(input_files(values))
+    ]
     registry, absent = open_data.registry(), open_data.missing(chapter.open_data("newer_data"))
     rows += [
         (f"SHA-256 of {name}", registry[name]["sha256"])
@@ -153,10 +157,11 @@ def provenance(chapter: Chapter, parameters: Mapping[str, Any], stored: bool = F
     )
 
 
-def _files(value: Any) -> Iterator[Path]:
+def input_files(value: Any) -> Iterator[Path]:
+    """The files that some parameters name."""
     if isinstance(value, dict | list):
         for item in value.values() if isinstance(value, dict) else value:
-            yield from _files(item)
+            yield from input_files(item)
     elif isinstance(value, str) and (path := Path(value).expanduser()).is_file():
         yield path
 
@@ -167,7 +172,7 @@ def _names_only(value: Any) -> Any:
         return {_names_only(key): _names_only(item) for key, item in value.items()}
     if isinstance(value, list):
         return list(map(_names_only, value))
-    return next(_files(value)).name if any(_files(value)) else value
+    return next(input_files(value)).name if any(input_files(value)) else value
 
 
 def _sets_parameters(cell: NotebookNode) -> bool:
