@@ -3,7 +3,7 @@
 from typing import Any
 
 from underfive.core.errors import format_list
-from underfive.files.account import reading_account
+from underfive.read.account import reading_account
 
 
 def box_of(result: Any) -> tuple[str, list[str], list[str]]:

@@ -17,8 +17,8 @@ from underfive.core.groups import By, by_columns, cluster_codes
 from underfive.core.labels import one_of
 from underfive.datasets.evidence import un_curve
 from underfive.datasets.population import women_in_population
-from underfive.files.account import Account
 from underfive.files.sources import has_column, open_tables
+from underfive.read.account import Account
 from underfive.read.kinds.births.layouts import ROLES
 from underfive.read.kinds.births.pregnancies import has_stillbirths, read_pregnancies
 from underfive.read.kinds.births.reader import read_births

@@ -12,7 +12,6 @@ from underfive.core.errors import DataError, quietly, warn
 from underfive.core.labels import simplify
 from underfive.datasets import open_data
 from underfive.files.countries import find_country
-from underfive.files.formats import r_objects
 from underfive.files.sources import open_tables
 from underfive.read.kinds.births.reader import read_births
 from underfive.read.kinds.boundaries import read_boundaries
@@ -164,7 +163,7 @@ def boundaries(country: str, districts: bool = False) -> Boundaries:
 
 def hiv_ratios(country: str) -> pd.DataFrame:
     """UN IGME's `ratio` of reported to true U5MR, by year of `survey` and calendar `year`."""
-    rows = r_objects(open_data.path("igme_hiv_ratios.rda"))["hiv.adj"]
+    rows = open_data.r_objects("igme_hiv_ratios.rda")["hiv.adj"]
     rows = rows.loc[rows["area"] == country, ["survey", "years", "ratio"]]
     return rows.rename(columns={"years": "year"}).astype({"survey": int, "year": int})
 
@@ -243,7 +242,7 @@ def deaths_by_month() -> tuple[pd.DataFrame, pd.DataFrame]:
     `table` is the survey's place in the source, from 1, and `all_deaths` its deaths under five.
     """
     parts, repairs, before, label = [], [], None, ""
-    for number, table in enumerate(r_objects(open_data.path("dhs_deaths_by_month.rds")), start=1):
+    for number, table in enumerate(open_data.r_objects("dhs_deaths_by_month.rds"), start=1):
         if table is None:
             repairs.append((number, "empty", ""))
             continue

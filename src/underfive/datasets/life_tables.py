@@ -2,7 +2,6 @@
 
 import io
 from functools import cache
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,21 +19,21 @@ def under_five_database(sex: str = "total") -> tuple[pd.DataFrame, Floats]:
 
 def authors_coefficients(model: str, sex: str) -> Floats:
     """a, b, c and v (rows) at the 22 ages."""
-    table = _objects("logquad_coefficients.RData")["coef"]
+    table = open_data.r_objects("logquad_coefficients.RData")["coef"]
     rows = table[(table["model"] == model) & (table["sex"] == sex)].sort_values("upper_age")
     return rows[["ax", "bx", "cx", "vx"]].to_numpy(float).T
 
 
 def authors_k(sex: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The least and greatest k of each model; the 2.5%, 50% and 97.5% points of each region."""
-    objects = _objects("logquad_k_bounds.RData")
+    objects = open_data.r_objects("logquad_k_bounds.RData")
     limits, ranges = (objects[name].set_index("region") for name in ("k_bounds1", "k_bounds2"))
     return limits[limits.pop("sex") == sex], ranges[ranges.pop("sex") == sex]
 
 
 def dhs_schedules() -> pd.DataFrame:
     """q(x) at 1, 12, 24, 36, 48 and 60 months (columns) by `country` and `year` of survey."""
-    rows = _objects("dhs_twenty_schedules.rds")
+    rows = open_data.r_objects("dhs_twenty_schedules.rds")
     rows = rows[(rows["age"] > 0) & rows["y"].notna()]
     rows = rows.assign(
         country=rows["country"].str.replace("_", " "), year=rows["survey_year"].astype(int)
@@ -59,9 +58,3 @@ def _matlab_table() -> pd.DataFrame:
     table = {name.item(): column.ravel() for name, column in zip(names, columns, strict=True)}
     table["country"] = np.concatenate(countries)[codes - 1]
     return pd.DataFrame({name: column for name, column in table.items() if name != "sample"})
-
-
-def _objects(name: str) -> Any:
-    from underfive.files.formats import r_objects
-
-    return r_objects(open_data.path(name))

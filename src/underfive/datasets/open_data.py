@@ -1,10 +1,12 @@
-"""Other people's public files: the registry, where they are kept, and their download."""
+"""Other people's public files: the registry, and where they are kept."""
 
 import hashlib
 import os
 import tomllib
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from underfive.core.errors import DataError, check_choice
 from underfive.datasets.content import IN_CHECKOUT, ROOT
@@ -54,9 +56,11 @@ def path(name: str) -> Path:
     return folder() / name
 
 
-def download() -> Path:
-    """Fetch the files that are absent or damaged, and return their folder."""
-    # The methods load without the libraries that this needs.
-    from underfive.datasets.download import download_all
+def r_objects(name: str) -> Any:
+    """The object of an .rds file, or the objects of an .rda file by name."""
+    import rdata
 
-    return download_all(registry(), folder())
+    read = rdata.read_rds if name.endswith(".rds") else rdata.read_rda
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Unknown encoding|Missing constructor")
+        return read(path(name), default_encoding="utf8")

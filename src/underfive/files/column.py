@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from underfive.core.births import Bools, Floats, Ints
 from underfive.core.errors import DataError, format_list, refuse_rows, warn
 from underfive.core.labels import simplify
-from underfive.files.account import IGNORE, Account
+from underfive.files.account import IGNORE, FileAccount
 from underfive.files.privacy import quotable, quoted
 from underfive.files.words import BLANKS, NO_ANSWER, TOTAL, YES, yes_or_no
 
@@ -80,7 +80,7 @@ class Column:
     name: str
     values: pd.Series
     labels: Mapping[Any, str]
-    account: Account = field(default_factory=Account)
+    account: FileAccount = field(default_factory=FileAccount)
     decimal_hint: str | None = None
     strict: bool = True
 
@@ -91,7 +91,7 @@ class Column:
 
     def lenient(self) -> "Column":
         """The column, with a blank for whatever would be refused."""
-        return replace(self, strict=False, account=Account(self.account.decimal))
+        return replace(self, strict=False, account=FileAccount(self.account.decimal))
 
     def refuse(
         self, bad: ArrayLike, problem: str, remedy: str, show: bool = False, **more: Any
@@ -221,7 +221,7 @@ class Column:
     def identifiers(self) -> pd.Series:
         """The column as identifiers, for which labels do not matter."""
         return replace(
-            self, labels={}, account=Account(roles=self.account.roles), decimal_hint=None
+            self, labels={}, account=FileAccount(roles=self.account.roles), decimal_hint=None
         ).as_written()
 
     def _codes(self, whole: bool, words: Words | None, otherwise: float | None) -> Floats:

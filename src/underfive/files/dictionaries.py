@@ -8,6 +8,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from underfive.core.errors import DataError
+from underfive.files.decoding import decoded
 from underfive.files.privacy import quoted
 
 _TYPE = r"(?:(byte|int|long|float|double|str\d*|strL)\s+)?"
@@ -64,7 +65,7 @@ def read_dictionary(
         return _ddi(path, name)
     if not re.search(rb"(?mi)^\W*(infi(x|le)\s+)?dictionary\b[^{\n]*\s*\{", start):
         return None
-    head, _, body = decoded(path.read_bytes(), encoding).partition("{")
+    head, _, body = _text(path, name, encoding).partition("{")
     lines = [re.sub(r'".*"|^\s*\*.*', "", line).strip() for line in body.splitlines()]
     if _SEVERAL_LINES.search("\n".join(lines)):
         raise DataError(f"{name} spreads each record over several lines. Get the Stata version.")
@@ -72,17 +73,11 @@ def read_dictionary(
     fields = dict(_infix(lines) if infix else _infile(lines, name))
     if not fields:
         raise DataError(f"{name} gives no field's place. Get the Stata version of the data.")
-    return Dictionary(
-        name, fields, _labels(decoded(commands.read_bytes(), encoding)) if commands else {}
-    )
+    return Dictionary(name, fields, _labels(_text(commands, name, encoding)) if commands else {})
 
 
-def decoded(content: bytes, encoding: str | None) -> str:
-    """Text in the given encoding, or else in UTF-8 or Windows-1252."""
-    try:
-        return content.decode(encoding or "utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", "replace")
+def _text(path: Path, name: str, encoding: str | None) -> str:
+    return decoded([path.read_bytes()], name, encoding)[0]
 
 
 def _infix(lines: list[str]) -> Iterator[tuple[str, Field]]:

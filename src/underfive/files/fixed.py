@@ -9,8 +9,9 @@ import pandas as pd
 import pyarrow as pa
 
 from underfive.core.errors import DataError
-from underfive.files.account import Account
-from underfive.files.dictionaries import Dictionary, Field, decoded
+from underfive.files.account import FileAccount
+from underfive.files.decoding import decoded
+from underfive.files.dictionaries import Dictionary, Field
 from underfive.files.table import CHUNK_ROWS, Table, check_size
 from underfive.files.text import open_bytes
 
@@ -23,7 +24,7 @@ def first_line(path: Path) -> bytes:
         return file.readline(1 << 20).removeprefix(codecs.BOM_UTF8).rstrip(b"\r\n")
 
 
-def open_fixed(path: Path, name: str, dictionary: Dictionary, account: Account) -> Table:
+def open_fixed(path: Path, name: str, dictionary: Dictionary, account: FileAccount) -> Table:
     """The table that a dictionary describes. Numbers have their implied decimals."""
     if b"\0" in first_line(path) or b"\r" in first_line(path):
         raise DataError(f"{name} was saved again in another form. Use the file as it was released.")
@@ -55,7 +56,7 @@ def open_fixed(path: Path, name: str, dictionary: Dictionary, account: Account) 
                 cells = block[~odd].astype(f"S{dictionary.width}").view(np.uint8)
                 cells = cells.reshape(-1, dictionary.width)
                 yield pd.DataFrame(
-                    {n: _values(cells, dictionary.fields[n], account.encoding) for n in names}
+                    {n: _values(cells, dictionary.fields[n], name, account.encoding) for n in names}
                 )
 
     account.about[f"dictionary of {name}"] = dictionary.name
@@ -81,12 +82,15 @@ def _misfits(lengths: np.ndarray, usual: int, dictionary: Dictionary, ended: boo
     return odd
 
 
-def _values(cells: np.ndarray, place: Field, encoding: str | None) -> pd.Series:
+def _values(cells: np.ndarray, place: Field, name: str, encoding: str | None) -> pd.Series:
     width = place.end - place.start
     content = pa.py_buffer(np.ascontiguousarray(cells[:, place.start : place.end]))
     coded = pa.Array.from_buffers(pa.binary(width), len(cells), [None, content]).dictionary_encode()
-    text = pd.Series([decoded(v, encoding) for v in coded.dictionary.to_pylist()], dtype="str")
-    text, codes = text.str.strip("\0 "), coded.indices.to_numpy()
+    distinct = [value.strip(b"\0 ") for value in coded.dictionary.to_pylist()]
+    text, codes = (
+        pd.Series(decoded(distinct, name, encoding), dtype="str"),
+        coded.indices.to_numpy(),
+    )
     blank = text.isin(["", "."])
     numbers = pd.to_numeric(text.mask(blank), errors="coerce").astype(float)
     if place.decimals:

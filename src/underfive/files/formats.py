@@ -9,8 +9,8 @@ import lzma
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
-from functools import lru_cache, partial
+from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
 from itertools import dropwhile
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,7 @@ import pandas as pd
 
 from underfive.core.errors import DataError, warn
 from underfive.files.column import UNCALCULATED
+from underfive.files.decoding import decoded
 from underfive.files.table import CHUNK_ROWS, Table, check_size, header_row
 
 UNPACKERS: dict[bytes, Callable[..., Any]] = {
@@ -34,27 +35,12 @@ def open_statistical(path: Path, name: str, kind: str, given: str | None = None)
     """A Stata ("dta"), SPSS ("sav") or SAS ("sas7bdat", "xport") file, as codes and labels."""
     import pyreadstat
 
+    # Before release 118 a Stata file states no encoding. Latin-1 hands us its bytes as they are.
+    unstated = kind == "dta" and not given and _stata_release(path) < 118
+    encoding = "LATIN1" if unstated else given and _iconv_name(given)
+
     def call(**options: Any) -> tuple[pd.DataFrame, Any]:
-        reader = getattr(pyreadstat, f"read_{kind}")
-        if given:
-            return reader(str(path), encoding=_iconv_name(given), **options)
-        # Older files hold Windows or Latin-1 text, and often do not say so.
-        for encoding in (None, "WINDOWS-1252", "LATIN1"):
-            try:
-                frame, about = reader(str(path), encoding=encoding, **options)
-            except (UnicodeDecodeError, pyreadstat.ReadstatError) as error:
-                of_text = isinstance(error, UnicodeDecodeError) or "encoding" in str(error)
-                if encoding == "LATIN1" or not of_text:
-                    raise
-            else:
-                break
-        if encoding:
-            mend = partial(_as_utf8, encoding=encoding)
-            for labels in about.variable_value_labels.values():
-                labels.update({code: mend(label) for code, label in labels.items()})
-            text = frame.select_dtypes(["str", "object"])
-            frame = frame.assign(**text.map(mend)) if text.size else frame
-        return frame, about
+        return getattr(pyreadstat, f"read_{kind}")(str(path), encoding=encoding, **options)
 
     _, about = call(metadataonly=True)
     if kind == "xport" and not _whole_transport_file(path, about):
@@ -66,19 +52,32 @@ def open_statistical(path: Path, name: str, kind: str, given: str | None = None)
             frame, _ = call(usecols=names, row_offset=done, row_limit=CHUNK_ROWS)
             done += len(frame)
             more = len(frame) == CHUNK_ROWS and done != about.number_rows
+            for column in frame.select_dtypes(["str", "object"]) if unstated else ():
+                frame[column] = frame[column].replace(_from_latin1(frame[column].unique(), name))
             yield frame
         if done < (about.number_rows or 0):
             raise EOFError(f"it holds {done:,} of its {about.number_rows:,} rows")
 
-    return Table(name, about.column_names, read, about.variable_value_labels)
+    labels = about.variable_value_labels
+    if unstated:
+        texts = _from_latin1((text for own in labels.values() for text in own.values()), name)
+        labels = {
+            n: {code: texts.get(t, t) for code, t in own.items()} for n, own in labels.items()
+        }
+    return Table(name, about.column_names, read, labels)
 
 
-def _as_utf8(text: Any, encoding: str) -> Any:
-    """One bad byte makes a whole file fail as UTF-8. Text that is sound UTF-8 is still that."""
-    try:
-        return text.encode(encoding).decode("utf-8") if isinstance(text, str) else text
-    except UnicodeError:
-        return text
+def _stata_release(path: Path) -> int:
+    with path.open("rb") as file:
+        start = file.read(31)
+    return int(start[28:]) if start.startswith(b"<") else start[0]
+
+
+def _from_latin1(values: Iterable[Any], name: str) -> dict[str, str]:
+    """What each text with an accent really says."""
+    texts = [text for text in dict.fromkeys(values) if isinstance(text, str)]
+    found = decoded([text.encode("latin-1") for text in texts], name, None)
+    return {text: real for text, real in zip(texts, found, strict=True) if text != real}
 
 
 def _iconv_name(encoding: str) -> str:
@@ -98,7 +97,7 @@ def _whole_transport_file(path: Path, about: Any) -> bool:
 def open_json(path: Path, name: str, encoding: str | None) -> Table:
     """A list of records, bare or under "Data" as DHS's API gives it."""
     check_size(name, path.stat().st_size, in_memory=True)
-    content = json.loads(path.read_text(encoding or "utf-8-sig"))
+    content = json.loads(path.read_text(encoding) if encoding else path.read_bytes())
     records = content.get("Data") if isinstance(content, dict) else content
     if not isinstance(records, list):
         raise DataError(f"{name} is not a table that can be read. Save it as CSV or Excel.")
@@ -216,11 +215,6 @@ def _parse_r(path: Path, name: str, *_: int) -> Any:
     return rdata.parser.parse_data(
         bytes(content), extension=".rda" if start_of_rda(content) else ".rds"
     )
-
-
-def r_objects(path: Path) -> Any:
-    """All of an .rds file's object, or of an .rda file's objects by name."""
-    return _convert(parse_r(path, path.name))
 
 
 def start_of_rda(content: bytes | bytearray) -> bool:

@@ -12,7 +12,8 @@ import pandas as pd
 import shapefile
 
 from underfive.core.errors import DataError, check_choice, format_list
-from underfive.files.account import Account
+from underfive.files.account import FileAccount
+from underfive.files.decoding import encoding_of
 from underfive.files.sources import damage_explained
 from underfive.files.table import Table, check_size
 
@@ -36,7 +37,7 @@ _DRIVERS = {
 }
 
 
-def open_shapes(source: Any, layer: str | None, account: Account) -> tuple[Table, list[Any]]:
+def open_shapes(source: Any, layer: str | None, account: FileAccount) -> tuple[Table, list[Any]]:
     """A source is a path, GeoJSON as a mapping, or anything with a `__geo_interface__`."""
     content = getattr(source, "__geo_interface__", source)
     account.file = "The map" if isinstance(content, Mapping) else Path(str(source)).name
@@ -52,7 +53,7 @@ def open_shapes(source: Any, layer: str | None, account: Account) -> tuple[Table
     return table, outlines
 
 
-def _read(path: Path, layer: str | None, account: Account) -> Any:
+def _read(path: Path, layer: str | None, account: FileAccount) -> Any:
     if not path.is_file():
         raise DataError(f"{path} is not found. Give the path of the boundaries.")
     check_size(path.name, path.stat().st_size, in_memory=True)
@@ -78,16 +79,17 @@ def _read(path: Path, layer: str | None, account: Account) -> Any:
         return _parse(main.suffix.lower(), set(parts), lambda s: archive.read(parts[s]), account)
 
 
-def _parse(own: str, suffixes: set[str], read: Callable[[str], bytes], account: Account) -> Any:
+def _parse(own: str, suffixes: set[str], read: Callable[[str], bytes], account: FileAccount) -> Any:
     if own != ".shp":
         return json.loads(read(own).decode(account.encoding) if account.encoding else read(own))
     shp, dbf = io.BytesIO(read(".shp")), io.BytesIO(read(".dbf"))
-    stated = read(".cpg").decode("utf-8-sig", "ignore") if ".cpg" in suffixes else ""
-    mark = dbf.getvalue()[29]
-    driver = next((f"cp{page}" for page, marks in _DRIVERS.items() if mark in marks), "")
-    if stated.strip().upper() in ("ANSI", "SYSTEM"):  # whichever the writer's Windows had
-        stated, driver = "", driver or "cp1252"
-    encoding = account.encoding or _code_page(stated.strip()) or _if_not_utf8(dbf, driver)
+    stated = read(".cpg").decode("utf-8-sig", "ignore").strip() if ".cpg" in suffixes else ""
+    # These stand for whichever code page the writer's Windows had.
+    stated = "" if stated.upper() in ("ANSI", "SYSTEM") else _code_page(stated)
+    content = dbf.getvalue()
+    driver = next((f"cp{n}" for n, marks in _DRIVERS.items() if content[29] in marks), "cp1252")
+    records = content[int.from_bytes(content[8:10], "little") :].replace(b"\0", b" ")
+    encoding = account.encoding or stated or encoding_of(records, account.file, driver)
     account.about["encoding"] = encoding
     with shapefile.Reader(shp=shp, dbf=dbf, encoding=encoding) as reader:
         return reader.__geo_interface__
@@ -101,13 +103,3 @@ def _code_page(stated: str) -> str:
     return (
         f"iso8859-{found[2]}" if found[1] else "utf-8" if found[2] == "65001" else f"cp{found[2]}"
     )
-
-
-def _if_not_utf8(dbf: io.BytesIO, driver: str) -> str:
-    """Programs often write UTF-8 under any mark, and other text is hardly ever valid UTF-8."""
-    content = dbf.getvalue()
-    try:
-        content[int.from_bytes(content[8:10], "little") :].decode("utf-8")
-    except UnicodeError:
-        return driver or "utf-8"
-    return "utf-8"

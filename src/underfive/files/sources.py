@@ -14,7 +14,7 @@ import pandas as pd
 
 from underfive.core.errors import DataError, DataWarning, format_list, warn
 from underfive.files import formats
-from underfive.files.account import Account
+from underfive.files.account import FileAccount
 from underfive.files.dictionaries import Dictionary, read_dictionary
 from underfive.files.fixed import first_line, open_fixed
 from underfive.files.privacy import is_header
@@ -39,9 +39,9 @@ _SAS_MARK = bytes(12) + b"\xc2\xea\x81\x60"
 
 
 @contextmanager
-def open_tables(source: Source, account: Account | None = None) -> Iterator[list[Table]]:
+def open_tables(source: Source, account: FileAccount | None = None) -> Iterator[list[Table]]:
     """The tables in a source: one, or one for each sheet of a workbook or file of a ZIP."""
-    account = account or Account()
+    account = account or FileAccount()
     with ExitStack() as cleanup:
         if isinstance(source, pd.DataFrame):
             name, tables = "The DataFrame", [_from_frame(source, "The DataFrame")]
@@ -75,7 +75,7 @@ def _from_frame(source: pd.DataFrame, name: str) -> Table:
 
 def has_column(path: str, name: str, encoding: str | None = None) -> bool:
     """Whether any table in a file has a column."""
-    with open_tables(str(path), Account(encoding=encoding)) as tables:
+    with open_tables(str(path), FileAccount(encoding=encoding)) as tables:
         return any(table.find(name) for table in tables)
 
 
@@ -97,7 +97,7 @@ def best_table(tables: Sequence[Table], score: Callable[[Table], tuple[int, ...]
 
 
 def _open(
-    path: Path, name: str, beside: Beside, account: Account, cleanup: ExitStack | None = None
+    path: Path, name: str, beside: Beside, account: FileAccount, cleanup: ExitStack | None = None
 ) -> list[Table]:
     """Only a file that is not itself in a ZIP has a `cleanup`."""
     with damage_explained(name):
@@ -124,12 +124,12 @@ def _open(
     return [_guarded(table) for table in tables]
 
 
-def _needs_no_encoding(name: str, account: Account) -> None:
+def _needs_no_encoding(name: str, account: FileAccount) -> None:
     if account.encoding:
         warn(f"{name} has its own encoding, so encoding={account.encoding!r} was not used.")
 
 
-def _open_any_text(path: Path, name: str, beside: Beside, account: Account) -> Table:
+def _open_any_text(path: Path, name: str, beside: Beside, account: FileAccount) -> Table:
     """A dictionary is a file's if it has its name, or else if it alone has its width."""
 
     def dictionaries(names: list[str]) -> list[Dictionary]:
@@ -204,7 +204,7 @@ def _is_r(start: bytes) -> bool:
 def _open_zip(
     path: Path,
     name: str,
-    account: Account,
+    account: FileAccount,
     cleanup: ExitStack,
     unpacked: int = 0,
     suffixes: Sequence[str] = SUFFIXES,
@@ -271,6 +271,6 @@ def damage_explained(name: str, wrong: str = _NO_TABLE) -> Iterator[None]:
         message = f"{name} is damaged, cut off, or {wrong}{cause}. Download or export it again."
         # Most of these libraries have one class for all their errors.
         if isinstance(error, UnicodeError) or re.search("(en|de)cod", str(error).lower()):
-            message += " If its text is in another code page, name it with encoding=."
+            message += " If its text is in another code page, name it, as in encoding='latin-1'."
             raise DataError(message, options=["encoding"]) from None
         raise DataError(message) from None

@@ -11,7 +11,7 @@ import pandas as pd
 from underfive.core.births import Bools
 from underfive.core.errors import DataError, counted, format_list, warn
 from underfive.core.labels import simplify
-from underfive.files.account import IGNORE, Account, ask
+from underfive.files.account import IGNORE, FileAccount, ask
 from underfive.files.column import NOT_AVAILABLE, Column, is_blank
 from underfive.files.privacy import is_header, quotable
 
@@ -46,7 +46,7 @@ class Table:
     labels: Mapping[str, Mapping[Any, str]] = field(default_factory=dict)
     decimal_hint: str | None = None
     sample: Sequence[Sequence[Any]] | None = None
-    account: Account = field(default_factory=Account)
+    account: FileAccount = field(default_factory=FileAccount)
     # All of a sheet, with any titles above its header.
     cells: Sequence[Sequence[Any]] = ()
     # The names of the tables whose columns were joined to it.

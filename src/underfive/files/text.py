@@ -1,16 +1,12 @@
-"""Delimited text, however it was saved, read in chunks."""
+"""Delimited text, however it was saved."""
 
-import atexit
 import codecs
 import csv
 import gzip
 import io
-import re
-import threading
-import weakref
 from collections import Counter
-from collections.abc import Generator, Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import IO, Any
@@ -21,49 +17,42 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from underfive.core.errors import DataError
-from underfive.files.account import Account
-from underfive.files.privacy import quoted
+from underfive.files.account import FileAccount
+from underfive.files.decoding import encoding_of, not_text
 from underfive.files.table import CHUNK_ROWS, Table, check_size, header_row
 
 _BLOCK = 1 << 21
 _SAMPLE_ROWS = 60
-_PATIENCE = 1
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-# What other encodings look like in Windows-1252: another alphabet gives a run of accented
-# letters, UTF-8 gives pairs, and the accents of DOS and the Mac give signs inside a word.
-_GARBLED = re.compile(r"[^\x00-\x7f\xa0]{4}|Ã[\xa0-\xbf]|â€|[a-z][‚ƒ„†‡ˆ‰‹Ž]|[A-Z][‚ƒ„†‡ˆ‰‹Ž][a-z]")
-_SAVE_AS_UTF8 = (
-    "Name its code page, such as encoding='cp1251', or open it where it shows correctly and save "
-    "it as CSV UTF-8."
-)
 
 
-_READINGS: weakref.WeakSet[Generator[Any, None, None]] = weakref.WeakSet()
+@dataclass(frozen=True)
+class _Text:
+    """A file whose rows begin after `skip` lines, and have `width` fields."""
+
+    path: Path
+    name: str
+    encoding: str
+    delimiter: str
+    skip: int
+    width: int
 
 
-@atexit.register
-def _end_readings() -> None:
-    """An error's traceback can keep a reading that it interrupted alive until Python exits."""
-    for reading in list(_READINGS):
-        with suppress(ValueError):
-            reading.close()
+def _is_gzipped(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(2) == b"\x1f\x8b"
 
 
 def open_bytes(path: Path) -> IO[bytes] | gzip.GzipFile:
     """Open a file, through gzip if it is compressed."""
-    with path.open("rb") as file:
-        compressed = file.read(2) == b"\x1f\x8b"
-    return gzip.open(path) if compressed else path.open("rb")
+    return gzip.open(path) if _is_gzipped(path) else path.open("rb")
 
 
-def open_text(path: Path, name: str, account: Account) -> Table:
+def open_text(path: Path, name: str, account: FileAccount) -> Table:
     """Find the encoding, the delimiter and the header of a text file."""
-    encoding, quoted_lines = _scan(path, name, account.encoding)
+    telling, quoted_lines = _scan(path, name)
+    encoding = account.encoding or encoding_of(telling, name)
+    if telling.startswith(codecs.BOM_UTF8) and "8" not in encoding:
+        raise not_text(name, encoding)
     with io.TextIOWrapper(open_bytes(path), encoding) as file:
         sample = file.read(_BLOCK).removeprefix("\ufeff")
     if not sample.strip():
@@ -71,7 +60,7 @@ def open_text(path: Path, name: str, account: Account) -> Table:
     if "\0" in sample or sample.lstrip().startswith(("%PDF", "<", "{")):
         raise DataError(
             f"{name} is not a table that can be read. Use a Stata, SPSS, SAS, R, Parquet, Excel "
-            "or CSV file, or a ZIP that holds one."
+            "or CSV file, or a ZIP that holds one. If it is text, save it as CSV UTF-8."
         )
     lines = sample.split("\n")[:_SAMPLE_ROWS]
     delimiter = max(",;\t|", key=lambda mark: _agreement(_split(lines, mark)))
@@ -80,28 +69,20 @@ def open_text(path: Path, name: str, account: Account) -> Table:
     # A column name may hold a line break, and Arrow skips lines, not rows.
     height, first = next(_records((line + "\n" for line in lines[top:]), delimiter))
     header, skip = [cell.strip() for cell in first], top + height
+    text = _Text(path, name, encoding, delimiter, skip, len(header))
 
     def read(names: list[str]) -> Iterator[pd.DataFrame]:
-        fields = [str(header.index(column)) for column in names]
-        done = skip
-        ragged: list[int] | None = [] if account.skip_bad_rows else None
-        parts = _batches(path, name, encoding, delimiter, skip, len(header), fields, ragged)
-        _READINGS.add(parts)
-        for batches in parts:
-            frame = pa.Table.from_batches(batches).to_pandas().set_axis(names, axis=1)
-            done += len(frame)
-            if encoding == "cp1252" and not account.encoding:
-                _refuse_garbled(frame, name)
-            yield frame.apply(_tidy)
-        if ragged:
-            if len(ragged) > done - skip:
-                raise DataError(f"{name}: most lines do not fit the header. Export it again.")
-            what = f"lines of {name} with too many or too few fields, whose deaths are not known"
-            if what not in account.left_out:
-                account.count("rows in the file", len(ragged))
-                account.leave_out(len(ragged), what)
-        if done < quoted_lines:
-            _refuse_open_quote(path, name, encoding, delimiter, skip, len(header))
+        table, ragged = _parse(text, [header.index(c) for c in names], account.skip_bad_rows)
+        if ragged > len(table):
+            raise DataError(f"{name}: most lines do not fit the header. Export it again.")
+        what = f"lines of {name} with too many or too few fields, whose deaths are not known"
+        if ragged and what not in account.left_out:
+            account.count("rows in the file", ragged)
+            account.leave_out(ragged, what)
+        if skip + len(table) < quoted_lines:
+            _refuse_open_quote(text)
+        for start in range(0, len(table), CHUNK_ROWS):
+            yield table.slice(start, CHUNK_ROWS).to_pandas().set_axis(names, axis=1).apply(_tidy)
 
     hint = {",": ".", ";": ","}.get(delimiter)
     return Table(name, header, read, decimal_hint=hint, sample=rows[skip:])
@@ -114,152 +95,98 @@ def _tidy(column: pd.Series) -> pd.Series:
     return pd.Series(pd.Categorical.from_codes(np.append(places, -1)[column.cat.codes], categories))
 
 
-def _refuse_garbled(frame: pd.DataFrame, name: str) -> None:
-    """Only the columns in use matter, so notes in another alphabet do not stop a file."""
-    for column in frame:
-        if value := next(filter(_GARBLED.search, frame[column].cat.categories), None):
-            raise DataError(
-                f"{name}, column {column}: the text is not all in UTF-8 or all in Windows-1252, "
-                f"so it reads as {quoted(value)}. {_SAVE_AS_UTF8}",
-                options=["encoding"],
-            )
-
-
-def _refuse_open_quote(
-    path: Path, name: str, encoding: str, delimiter: str, skip: int, width: int
-) -> None:
+def _refuse_open_quote(text: _Text) -> None:
     """Arrow takes the rows after an unclosed quote as part of one value, and does not say so."""
-    start = skip + 1
-    with io.TextIOWrapper(open_bytes(path), encoding) as file:
+    start = text.skip + 1
+    with io.TextIOWrapper(open_bytes(text.path), text.encoding) as file:
         try:
-            for end, row in _records(islice(file, skip, None), delimiter):
-                if any("\n" in c.strip() and c.count(delimiter) >= width - 1 for c in row):
+            for end, row in _records(islice(file, text.skip, None), text.delimiter):
+                if any(
+                    "\n" in c.strip() and c.count(text.delimiter) >= text.width - 1 for c in row
+                ):
                     break
-                start = skip + end + 1
+                start = text.skip + end + 1
             else:
                 return
         except csv.Error:
             pass  # The value is over the module's limit on length, which has the same cause.
     raise DataError(
-        f"{name}, line {start}: a quotation mark is not closed, so the next rows would be lost. "
-        "Close or remove it."
+        f"{text.name}, line {start}: a quotation mark is not closed, so the next rows would be "
+        "lost. Close or remove it."
     )
 
 
-def _batches(
-    path: Path,
-    name: str,
-    encoding: str,
-    delimiter: str,
-    skip: int,
-    width: int,
-    fields: list[str],
-    skipped: list[int] | None,
-) -> Generator[list[pa.RecordBatch], None, None]:
-    """The rows in batches. Ragged lines are refused, or their numbers are put in `skipped`."""
-    ragged: list[Any] = []
+def _parse(text: _Text, places: list[int], skip_ragged: bool) -> tuple[pa.Table, int]:
+    """Some columns as categories, and the number of ragged lines that were left out."""
+    fields, skipped, refused = list(map(str, places)), [], []
 
-    # Arrow is never told to stop: its thread would outlive the error, and can abort an exit.
     def odd_row(row: Any) -> str:
-        if row.text.strip(delimiter + " \t\r\n\x1a"):
-            if skipped is not None and "\n" not in row.text.strip():
-                skipped.append(row.number)
-            elif not ragged:
-                ragged.append(row)
-        return "skip"
+        if not row.text.strip(text.delimiter + " \t\r\n\x1a"):
+            return "skip"
+        if skip_ragged and "\n" not in row.text.strip():
+            skipped.append(row.number)
+            return "skip"
+        refused.append(row)
+        return "error"
 
-    # Arrow reads ahead in a thread of its own. If that still calls our file or our handler when
-    # Python exits, the process aborts. So we close the file, and wait until Arrow lets go of both.
-    file, reader, released = open_bytes(path), None, threading.Semaphore(0)
-    for lent in (file, odd_row):
-        weakref.finalize(lent, released.release)
     try:
-        reader = arrow_csv.open_csv(
-            file,
+        table = arrow_csv.read_csv(
+            _as_utf8(text),
             arrow_csv.ReadOptions(
-                column_names=[str(index) for index in range(width)],
-                skip_rows=skip,
-                encoding=encoding,
+                column_names=[str(place) for place in range(text.width)],
+                skip_rows=text.skip,
                 block_size=_BLOCK,
                 use_threads=False,
             ),
             arrow_csv.ParseOptions(
-                delimiter=delimiter, newlines_in_values=True, invalid_row_handler=odd_row
+                delimiter=text.delimiter, newlines_in_values=True, invalid_row_handler=odd_row
             ),
             arrow_csv.ConvertOptions(
                 include_columns=fields,
                 column_types=dict.fromkeys(fields, pa.dictionary(pa.int32(), pa.string())),
             ),
         )
-        batches: list[pa.RecordBatch] = []
-        for batch in reader:
-            batches = [] if ragged else [*batches, batch]
-            if sum(map(len, batches)) >= CHUNK_ROWS:
-                yield batches
-                batches = []
-        if sum(map(len, batches)) and not ragged:
-            yield batches
     except pa.ArrowInvalid as error:
-        if not ragged and "Empty CSV" not in str(error) and "Could not skip" not in str(error):
+        if refused:
+            raise DataError(
+                f"{text.name}, line {refused[0].number}: {refused[0].actual_columns} fields where "
+                f"the header has {text.width}. If the file is cut off, get it again; otherwise "
+                "correct that line, or leave it out with skip_bad_rows=True.",
+                options=["skip_bad_rows"],
+            ) from None
+        if "invalid UTF8" in str(error):
+            raise not_text(text.name, text.encoding) from None
+        if "Empty CSV" not in str(error) and "Could not skip" not in str(error):
             raise
-    finally:
-        file.close()
-        del file, reader, odd_row, lent
-        for _ in range(2):
-            released.acquire(timeout=_PATIENCE)
-    if ragged:
-        raise DataError(
-            f"{name}, line {ragged[0].number}: {ragged[0].actual_columns} fields where the "
-            f"header has {width}. If the file is cut off, get it again; otherwise correct "
-            "that line, or leave it out with skip_bad_rows=True.",
-            options=["skip_bad_rows"],
-        )
+        table = pa.table({})
+    return table, len(skipped)
 
 
-def _scan(path: Path, name: str, given: str | None) -> tuple[str, int]:
-    """The encoding, and a bound on the number of lines if the file holds quotes (else 0)."""
-    quotes = undefined = unended = False
-    feeds = returns = 0
-    decoder, valid, size, start = codecs.getincrementaldecoder(given or "utf-8")(), True, 0, b""
+def _as_utf8(text: _Text) -> pa.NativeFile:
+    """Arrow reads ahead in a thread. If that calls a Python file at exit, the process aborts."""
+    if codecs.lookup(text.encoding).name == "utf-8":
+        return pa.input_stream(text.path, "gzip" if _is_gzipped(text.path) else None)
+    recoded = pa.BufferOutputStream()
+    with io.TextIOWrapper(open_bytes(text.path), text.encoding, newline="") as file:
+        while block := file.read(_BLOCK):
+            recoded.write(block.encode())
+    return pa.BufferReader(recoded.getvalue())
+
+
+def _scan(path: Path, name: str) -> tuple[bytes, int]:
+    """The first block that is not all ASCII; and a bound on the lines, if there are quotes."""
+    telling, quotes, unended = b"", False, False
+    feeds = returns = size = 0
     with open_bytes(path) as file:
         while block := file.read(_BLOCK):
-            start, size = start or block[:200], size + len(block)
-            check_size(name, size)
+            while not block[-2:].isascii() and (rest := file.read(2)):
+                block += rest  # A block ends between two characters.
+            check_size(name, size := size + len(block))
+            telling = telling or (b"" if block.isascii() else block)
             quotes, unended = quotes or b'"' in block, block[-1] not in b"\r\n"
-            undefined = undefined or any(byte in block for byte in b"\x81\x8d\x8f\x90\x9d")
             feeds += block.count(b"\n")
             returns += block.count(b"\r") if b"\r" in block else 0
-            try:
-                decoder.decode(block if valid else b"")
-            except UnicodeError:
-                valid = False
-    encoding = _encoding(start, valid)
-    if given and (not valid or (start.startswith(codecs.BOM_UTF8) and "8" not in given)):
-        raise DataError(
-            f"{name} is not text in {given}. Give another encoding=, or leave it out.",
-            options=["encoding"],
-        )
-    if given:
-        encoding = given
-    elif (
-        encoding == "cp1252" and undefined and b"\0" not in start and not start.startswith(b"%PDF")
-    ):
-        raise DataError(
-            f"{name} is not text in UTF-8, UTF-16 or Windows-1252. {_SAVE_AS_UTF8}",
-            options=["encoding"],
-        )
-    return encoding, max(feeds, returns) + unended if quotes else 0
-
-
-def _encoding(start: bytes, valid: bool) -> str:
-    """The marked encoding; else UTF-8 if the whole file is `valid` in it; else Windows-1252."""
-    for mark, encoding in _MARKS.items():
-        if start.startswith(mark):
-            return encoding
-    for half, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
-        if half.count(0) > 0.9 * len(half):
-            return encoding
-    return "utf-8" if valid else "cp1252"
+    return telling, max(feeds, returns) + unended if quotes else 0
 
 
 def _records(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:

@@ -12,7 +12,7 @@ from scipy import special
 
 from underfive.core.births import Bools, Floats
 from underfive.core.labels import NOT_ASKED, simplify
-from underfive.files.account import Account, ask
+from underfive.files.account import FileAccount, ask
 from underfive.files.column import Column, is_blank
 from underfive.files.words import NO_ANSWER, NO_VALUE
 from underfive.read import words
@@ -93,7 +93,7 @@ def _is_heaped(ages: Floats, code: int) -> bool:
     return bool(seen and special.pdtrc(seen - 1, expected) < _CHANCE)
 
 
-def no_age(ages: Floats, role: str, account: Account) -> Bools:
+def no_age(ages: Floats, role: str, account: FileAccount) -> Bools:
     """Which numbers, in the unit of one of `ROLE_DAYS`, are codes for unknown or are impossible.
 
     A code is an age if the user says so, or if the column has ages beyond it and it is no heap.

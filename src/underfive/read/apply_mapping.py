@@ -8,11 +8,11 @@ from underfive.core.errors import DataError, format_list
 from underfive.core.labels import name_key, simplify
 from underfive.files.account import IGNORE, ask
 from underfive.files.privacy import quoted
-from underfive.files.roles import Named, named_roles, names_in
 from underfive.files.table import Table
 from underfive.files.words import answer_key
 from underfive.read.combine import SHEET, combined, named_once, stack_sheets, stack_steps
 from underfive.read.options import Options
+from underfive.read.roles import Named, named_roles, names_in
 from underfive.read.spec import Kind, Type
 from underfive.read.workbook.answers import MEANINGS, NUMBER, UNIT, distinct_answers
 from underfive.read.workbook.load import NOT_YET, Reading

@@ -14,9 +14,9 @@ from underfive.core.labels import name_key
 from underfive.files.account import IGNORE, ask
 from underfive.files.column import is_blank
 from underfive.files.privacy import quotable
-from underfive.files.roles import LABELS
 from underfive.files.table import Table
 from underfive.read.options import Options
+from underfive.read.roles import LABELS
 from underfive.read.words import step_rank
 from underfive.read.workbook.load import SHEET_USES, Reading
 

@@ -9,10 +9,11 @@ from typing import Any, TypeVar, cast
 from underfive.core.errors import DataError, check_choice, format_list, warn
 from underfive.core.labels import simplify
 from underfive.core.seeds import Seed
-from underfive.files.account import Account, Where
-from underfive.files.roles import Named
+from underfive.files.account import Where
 from underfive.files.sources import Source
 from underfive.files.words import answer_key
+from underfive.read.account import Account
+from underfive.read.roles import Named
 from underfive.read.workbook.load import OF_THE_CHAPTER, YES_OR_NO, Reading, load_reading
 
 Answers = Mapping[str, Mapping[Any, Any]] | None

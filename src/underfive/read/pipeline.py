@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 from tqdm import tqdm
 
-from underfive.files.account import Counts
+from underfive.core.progress import is_watched
 from underfive.files.sources import best_table, open_tables
+from underfive.read.account import Counts
 from underfive.read.apply_mapping import apply_mapping
 from underfive.read.checks.copies import Copies
 from underfive.read.checks.overlooked import Overlooked
@@ -35,7 +36,9 @@ def read(kind: Kind[F, R], source: Any, **given: Any) -> R:
             tables += opened.enter_context(open_tables(options.children, account))
         tables, named = apply_mapping(tables, kind, options)
 
-        found = File(kind=kind, options=options, tables=tables, table=tables[0], named=named)
+        found = File(
+            kind=kind, options=options, account=account, tables=tables, table=tables[0], named=named
+        )
         found = replace(found, table=best_table(tables, lambda t: kind.likeness(t, found)))
         for path in kind.beside(source, found):
             tables += opened.enter_context(open_tables(path, account))
@@ -58,7 +61,7 @@ def _check_and_decode(kind: Kind[F, R], file: F) -> tuple[Any, F]:
     chunks = file.table.chunks(file.names, overlooked.watched)
     decoded, copies = None, Copies()
     seen: list[pd.DataFrame] = []
-    quiet = kind.merge is None
+    quiet = kind.merge is None or not is_watched()
     with tqdm(
         desc="Read", unit=" rows", unit_scale=True, delay=2, leave=False, disable=quiet
     ) as bar:

@@ -12,12 +12,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from underfive.core.births import Bools
-from underfive.files.account import Account, Counts
 from underfive.files.column import Column
-from underfive.files.roles import Named
 from underfive.files.sources import open_tables
 from underfive.files.table import Table
+from underfive.read.account import Account, Counts
 from underfive.read.options import Options
+from underfive.read.roles import Named
 
 Type = Enum("Type", "LABEL IDENTIFIER COUNT DATE AGE_AT_DEATH WEIGHT NUMBER ANSWER")
 # A role's name means the same in every kind of file. Any other role is an answer.
@@ -66,6 +66,7 @@ class File:
 
     kind: "Kind[Any, Any]"
     options: Options
+    account: Account
     tables: Sequence[Table]
     table: Table
     # The columns that the user gave for any roles.
@@ -78,10 +79,6 @@ class File:
     # Whether each row has the totals of many people.
     counted: bool = False
     frame: pd.DataFrame = field(default_factory=pd.DataFrame)
-
-    @property
-    def account(self) -> Account:
-        return self.table.account
 
     @property
     def names(self) -> list[str]:

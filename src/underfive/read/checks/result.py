@@ -10,7 +10,8 @@ from scipy import special
 
 from underfive.core.errors import counted
 from underfive.core.histories import months_ago
-from underfive.files.account import Account, Counts, ask
+from underfive.files.account import ask
+from underfive.read.account import Account, Counts
 from underfive.read.kinds.field.survey_rounds import in_rounds
 from underfive.read.spec import File
 

@@ -12,10 +12,11 @@ import shapely
 from underfive.areas.neighbours import Boundaries
 from underfive.core.errors import DataError, format_list, warn
 from underfive.core.labels import label_key
-from underfive.files.account import Account, Where
+from underfive.files.account import Where
 from underfive.files.column import is_blank
 from underfive.files.shapes import open_shapes
 from underfive.files.table import Table
+from underfive.read.account import Account
 from underfive.read.options import Options
 from underfive.read.pipeline import read
 from underfive.read.spec import File, Kind, declare

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from underfive.core.errors import DataError
-from underfive.files.account import IGNORE, Account
-from underfive.files.roles import by_code, find_roles, named_roles, names_in
+from underfive.files.account import IGNORE
 from underfive.files.sources import open_tables
 from underfive.files.table import Table
 from underfive.read import words
+from underfive.read.account import Account
 from underfive.read.ages_at_death import ROLE_DAYS
 from underfive.read.kinds.births.layouts import LAYOUTS, PLAIN
 from underfive.read.kinds.births.reader import BIRTHS
@@ -21,6 +21,7 @@ from underfive.read.kinds.estimates.publishers import publisher_of
 from underfive.read.kinds.estimates.reader import ESTIMATES
 from underfive.read.kinds.field.households import HOUSEHOLDS
 from underfive.read.kinds.field.roster import ROSTER
+from underfive.read.roles import by_code, find_roles, named_roles, names_in
 from underfive.read.spec import Kind
 from underfive.read.workbook.load import MappingFile, load_reading
 

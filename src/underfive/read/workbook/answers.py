@@ -10,13 +10,14 @@ import pandas as pd
 from underfive.core.errors import DataError
 from underfive.core.labels import simplify
 from underfive.field.forms import recurring
-from underfive.files.account import AS_WRITTEN, IGNORE, KEPT, Account
+from underfive.files.account import AS_WRITTEN, IGNORE, KEPT
 from underfive.files.privacy import quotable
-from underfive.files.roles import LABELS
 from underfive.files.table import Table
 from underfive.files.words import BLANKS, NO_ANSWER, answer_key, yes_or_no
 from underfive.read import words
+from underfive.read.account import Account
 from underfive.read.ages_at_death import CODES, ROLE_DAYS
+from underfive.read.roles import LABELS
 from underfive.read.workbook.load import ANY_OTHER
 
 UNIT, UNANSWERED = "age_at_death_unit", "no answer"

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from underfive.core.errors import DataError, held_warnings
-from underfive.files.account import IGNORE, KEPT, Account, Question, accounts
+from underfive.files.account import IGNORE, KEPT, Question
 from underfive.files.privacy import quotable
-from underfive.files.roles import Named, find_roles, names_in
 from underfive.files.sources import open_tables
+from underfive.read.account import Account, accounts
 from underfive.read.kinds.births.reader import read_births
 from underfive.read.kinds.census.reader import read_census
 from underfive.read.kinds.census.totals import read_totals
@@ -19,6 +19,7 @@ from underfive.read.kinds.estimates.reader import read_estimates
 from underfive.read.kinds.field import households, roster
 from underfive.read.kinds.recognise import DECLARED, ROLES
 from underfive.read.options import Options, new_account
+from underfive.read.roles import Named, find_roles, names_in
 from underfive.read.workbook.answers import distinct_answers, drafted_meaning, few_answers
 from underfive.read.workbook.load import ASSUMPTIONS, NOT_YET, Heading, Reading, load_reading
 

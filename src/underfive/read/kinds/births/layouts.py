@@ -10,8 +10,8 @@ import pandas as pd
 from underfive.core.births import Floats
 from underfive.core.errors import DataError
 from underfive.files.column import Column, is_blank
-from underfive.files.roles import by_code
 from underfive.files.table import Table
+from underfive.read.roles import by_code
 
 ROLES = (
     *("birth_month", "interview_month", "alive", "age_at_death", "reported_age", "reported_unit"),

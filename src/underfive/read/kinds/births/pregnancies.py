@@ -10,11 +10,12 @@ import pandas as pd
 
 from underfive.core.births import OUTCOMES, first_week
 from underfive.core.errors import DataError
-from underfive.files.account import Counts, Where
+from underfive.files.account import Where
 from underfive.files.column import is_blank
 from underfive.files.sources import Source
 from underfive.files.table import Table
 from underfive.read import words
+from underfive.read.account import Counts
 from underfive.read.kinds.births.layouts import numbered_columns, of_couples, whole_history
 from underfive.read.kinds.births.reader import BIRTHS, decode, finish, mark_truncation
 from underfive.read.kinds.births.roles import Loaded, assign_roles

@@ -12,10 +12,10 @@ from underfive.core.births import UNITS, Floats
 from underfive.core.errors import DataError, format_list, refuse_rows, warn, whole_number
 from underfive.core.histories import ENDS_AT_DEATH, LATEST_ONLY
 from underfive.core.seeds import Seed
-from underfive.files.account import IGNORE, Counts, Where
-from underfive.files.roles import Named, names_in
+from underfive.files.account import IGNORE, Where
 from underfive.files.sources import Source
 from underfive.files.table import Table
+from underfive.read.account import Counts
 from underfive.read.kinds.births import layouts
 from underfive.read.kinds.births.calendars import (
     find_calendar,
@@ -35,6 +35,7 @@ from underfive.read.kinds.births.roles import (
 from underfive.read.kinds.field.survey_rounds import column_dates
 from underfive.read.options import Answers, Sheets, takes_mapping
 from underfive.read.pipeline import read
+from underfive.read.roles import Named, names_in
 from underfive.read.spec import File, Kind, declare
 from underfive.read.workbook.load import MappingFile
 

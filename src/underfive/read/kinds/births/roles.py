@@ -9,11 +9,11 @@ from underfive.core.errors import DataError, warn
 from underfive.files.account import KEPT
 from underfive.files.column import is_blank
 from underfive.files.links import join
-from underfive.files.roles import Named, role_choices
 from underfive.files.table import Table
 from underfive.read.ages_at_death import ROLE_DAYS
 from underfive.read.kinds.births import layouts
 from underfive.read.kinds.births.layouts import IPUMS, MICS, PLAIN, Layout
+from underfive.read.roles import Named, role_choices
 from underfive.read.spec import File
 
 _NEEDED = {

@@ -12,11 +12,11 @@ from underfive.core.births import Floats
 from underfive.core.errors import DataError, counted, format_list, warn
 from underfive.core.groups import codes_of, combine
 from underfive.core.labels import simplify
-from underfive.files.account import IGNORE, Counts, Where, ask
+from underfive.files.account import IGNORE, Where, ask
 from underfive.files.column import is_blank, one_spelling, refuse_totals
-from underfive.files.roles import Named, find_roles, names_in
 from underfive.files.sources import Source
 from underfive.files.table import Table
+from underfive.read.account import Counts
 from underfive.read.checks.result import ask_of_rounds
 from underfive.read.combine import with_children_born
 from underfive.read.kinds.births.layouts import of_couples
@@ -32,6 +32,7 @@ from underfive.read.kinds.census.rows import (
 )
 from underfive.read.options import Answers, Sheets, takes_mapping
 from underfive.read.pipeline import read
+from underfive.read.roles import Named, find_roles, names_in
 from underfive.read.spec import File, Kind, declare, total
 from underfive.read.workbook.load import MappingFile
 

@@ -10,17 +10,18 @@ import pandas as pd
 from underfive.core.births import Floats
 from underfive.core.errors import DataError, format_list, refuse_rows, warn
 from underfive.core.labels import simplify
-from underfive.files.account import Account, Counts, Where
+from underfive.files.account import Where
 from underfive.files.column import Column, is_blank
 from underfive.files.privacy import quoted
-from underfive.files.roles import Named, find_roles, names_in, require_named
 from underfive.files.sources import Source, open_tables
 from underfive.files.words import NO_ANSWER, TOTAL
 from underfive.read import words
+from underfive.read.account import Account, Counts
 from underfive.read.combine import with_children_born
 from underfive.read.kinds.census.reader import read_census
 from underfive.read.options import Answers, Sheets, takes_mapping
 from underfive.read.pipeline import read
+from underfive.read.roles import Named, find_roles, names_in, require_named
 from underfive.read.spec import File, Kind, declare
 from underfive.read.workbook.load import MappingFile
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 from underfive.core.errors import format_list
 from underfive.files.column import is_blank, one_spelling
-from underfive.files.roles import find_roles, names_in
 from underfive.files.table import Table
+from underfive.read.roles import find_roles, names_in
 from underfive.read.spec import File, Kind, Type, declare
 
 BY_AREA = ("region", "period", "estimate", "se")

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from underfive.core.labels import name_key
-from underfive.files.account import Account
 from underfive.files.sources import open_tables
 from underfive.files.table import Table
+from underfive.read.account import Account
 from underfive.read.kinds.estimates import dhs, igme, years_as_columns
 from underfive.read.kinds.estimates.labels import indicator_of
 from underfive.read.spec import File

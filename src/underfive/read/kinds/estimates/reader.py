@@ -9,7 +9,6 @@ from underfive.core.errors import DataError, format_list
 from underfive.core.labels import FEMALE, MALE, is_one_of
 from underfive.files.account import IGNORE, Where, ask
 from underfive.files.countries import find_country
-from underfive.files.roles import Named
 from underfive.files.sources import Source
 from underfive.files.table import Table
 from underfive.files.words import answer_key, yes_or_no
@@ -18,6 +17,7 @@ from underfive.read.kinds.estimates.plain import BY_AREA, OPTIONAL, table_of_rat
 from underfive.read.kinds.estimates.publishers import NAMES, published_rates, publisher_of
 from underfive.read.options import Answers, Sheets, takes_mapping
 from underfive.read.pipeline import read
+from underfive.read.roles import Named
 from underfive.read.spec import File
 from underfive.read.workbook.load import MappingFile
 

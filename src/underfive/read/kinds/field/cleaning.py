@@ -12,8 +12,8 @@ from underfive.core.dates import DAYS_PER_MONTH, parse_month
 from underfive.core.errors import DataError, counted, warn
 from underfive.core.labels import simplify
 from underfive.core.seeds import Seed, random_generator
-from underfive.files.account import Account
 from underfive.files.written_dates import calendar_dates, day_numbers, month_codes
+from underfive.read.account import Account
 from underfive.read.ages_at_death import no_age
 from underfive.read.kinds.births.reader import mark_truncation
 from underfive.read.kinds.field.children import (

@@ -10,7 +10,7 @@ import pandas as pd
 from underfive.core.errors import counted, format_list, warn
 from underfive.core.labels import simplify
 from underfive.field.forms import recurring
-from underfive.files.account import Account, ask
+from underfive.files.account import FileAccount, ask
 from underfive.files.column import Column
 from underfive.files.privacy import quoted
 from underfive.read import words
@@ -21,7 +21,7 @@ from underfive.read.workbook.load import ANY_OTHER
 def find_stillbirths(
     causes: pd.Series,
     given: Sequence[str] | None,
-    account: Account,
+    account: FileAccount,
     column: str,
     chosen: Iterable[str] | None = None,
 ) -> list[str]:

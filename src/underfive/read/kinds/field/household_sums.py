@@ -11,7 +11,7 @@ from underfive.core.errors import DataError, counted, format_list, refuse_rows, 
 from underfive.core.groups import codes_of, combine
 from underfive.core.labels import simplify
 from underfive.field.forms import CAUSE, RARE, recurring
-from underfive.files.account import Account, ask
+from underfive.files.account import FileAccount, ask
 from underfive.files.column import Column, refuse_totals
 from underfive.files.privacy import quoted
 from underfive.files.words import NO_ANSWER, YES
@@ -192,7 +192,7 @@ def with_deaths_classified(
 
 
 def add_up(
-    counts: pd.DataFrame, labels: pd.DataFrame, design: Mapping[str, Column], account: Account
+    counts: pd.DataFrame, labels: pd.DataFrame, design: Mapping[str, Column], account: FileAccount
 ) -> pd.DataFrame:
     """One row for each group, in the file's order. `design` has any `weight` and `cluster`."""
     group, weight = group_numbers(labels), np.ones(len(counts))

@@ -10,18 +10,19 @@ import pandas as pd
 
 from underfive.core.errors import DataError, format_list
 from underfive.field.forms import Form, FormRules
-from underfive.files.account import KEPT, Counts, Where, ask
+from underfive.files.account import KEPT, Where, ask
 from underfive.files.column import Column
-from underfive.files.roles import LABELS, Named, find_roles, require_named
 from underfive.files.sources import Source
 from underfive.files.table import Table
 from underfive.read import words
+from underfive.read.account import Counts
 from underfive.read.ages_at_death import in_units
 from underfive.read.checks.overlooked import drop_unfit
 from underfive.read.kinds.field import household_sums as sums
 from underfive.read.kinds.field.survey_rounds import column_dates, order_steps
 from underfive.read.options import Answers, Sheets, takes_mapping, with_assumptions
 from underfive.read.pipeline import read
+from underfive.read.roles import LABELS, Named, find_roles, require_named
 from underfive.read.spec import File, Kind, declare, total
 from underfive.read.workbook.answers import UNIT
 from underfive.read.workbook.load import MappingFile
@@ -232,7 +233,7 @@ def _summed(file: File) -> Form:
     table, frame, roles, kept, counted = file.table, file.frame, file.roles, file.kept, file.counted
     order, stillbirth_answers = file.options.order, file.options.stillbirth_answers
     rules: dict[str, Any] = {}
-    assumed = table.account.assumed
+    assumed = file.account.assumed
     given = {role: [table.column(frame, name) for name in names] for role, names in roles.items()}
     keys: dict[str, Column] = {role: given[role][0] for role in ("area", "step") if role in given}
     keys |= {name: table.column(frame, column) for name, column in kept.items()}

@@ -16,12 +16,12 @@ from underfive.core.errors import (
 )
 from underfive.core.seeds import Seed
 from underfive.field.forms import FormRules
-from underfive.files.account import Account, Counts, Where, ask, too_many_lost
+from underfive.files.account import Where, ask
 from underfive.files.column import Column
 from underfive.files.links import LINK
-from underfive.files.roles import Named, find_roles
 from underfive.files.sources import Source
 from underfive.files.written_dates import NO_DATES, month_number, read_dates
+from underfive.read.account import Account, Counts, too_many_lost
 from underfive.read.ages_at_death import ROLE_DAYS, ages_in, answers_a_death, in_units, names_a_unit
 from underfive.read.kinds.births.layouts import SEX, weights
 from underfive.read.kinds.field.cleaning import STILLBORN, Cleaned, clean
@@ -36,6 +36,7 @@ from underfive.read.kinds.field.roster_roles import (
 from underfive.read.kinds.field.survey_rounds import order_steps
 from underfive.read.options import Answers, Sheets, takes_mapping
 from underfive.read.pipeline import read
+from underfive.read.roles import Named, find_roles
 from underfive.read.spec import Kind, declare
 from underfive.read.workbook.answers import UNIT
 from underfive.read.workbook.load import MappingFile

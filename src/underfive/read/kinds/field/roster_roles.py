@@ -10,11 +10,11 @@ from underfive.core.errors import DataError, counted, format_list, warn
 from underfive.files.account import KEPT, ask
 from underfive.files.column import Column
 from underfive.files.links import LINK, join, parent_of
-from underfive.files.roles import Found, find_roles, require_named
 from underfive.files.table import Table
 from underfive.read import words
 from underfive.read.checks.overlooked import drop_unfit
 from underfive.read.kinds.births.layouts import one_row_per_child
+from underfive.read.roles import Found, find_roles, require_named
 from underfive.read.spec import File
 from underfive.read.workbook.answers import UNIT
 

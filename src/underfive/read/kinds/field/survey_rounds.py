@@ -11,7 +11,7 @@ import pandas as pd
 
 from underfive.core.errors import DataError, format_list
 from underfive.core.labels import simplify
-from underfive.files.account import Account, ask
+from underfive.files.account import FileAccount, ask
 from underfive.files.column import Column
 from underfive.files.written_dates import month_number, read_dates
 from underfive.read.words import step_rank, with_ordinals
@@ -20,7 +20,7 @@ _YEAR = r"(?<!\d)((?:19|20)\d\d)(?!\d)"
 
 
 def order_steps(
-    table: pd.DataFrame, dates: np.ndarray | None, order: Sequence[Any], account: Account
+    table: pd.DataFrame, dates: np.ndarray | None, order: Sequence[Any], account: FileAccount
 ) -> dict[str, Any]:
     """`steps`, as text from first to last, and `steps_by`, what decided. Both may be empty.
 
