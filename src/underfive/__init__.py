@@ -5,9 +5,6 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from underfive import released
-
-released.install()
 _STUB = Path(__file__).with_suffix(".pyi").read_text("utf-8")
 _HOMES = {name: home for home, name in re.findall(r"^from (\S+) import (\w+)", _STUB, re.MULTILINE)}
 __all__ = sorted(_HOMES)
@@ -16,7 +13,7 @@ __all__ = sorted(_HOMES)
 def __getattr__(name: str) -> Any:
     """Each name loads at its first use, with only the libraries that it needs."""
     if name not in _HOMES:
-        return released.submodule(__name__, name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     globals()[name] = getattr(import_module(_HOMES[name]), name)
     return globals()[name]
 

@@ -55,7 +55,7 @@ from underfive.field.planning import children_for_precision as children_for_prec
 from underfive.field.planning import survey_power as survey_power
 from underfive.field.tables import field_counts as field_counts
 from underfive.field.tables import field_rates as field_rates
-from underfive.files.account import reading_account as reading_account
+from underfive.read.account import reading_account as reading_account
 from underfive.read.brass import brass as brass
 from underfive.read.kinds.births.pregnancies import read_pregnancies as read_pregnancies
 from underfive.read.kinds.births.reader import read_births as read_births

@@ -15,13 +15,14 @@ from underfive.core.errors import DataError, held_warnings, warn
 from underfive.field.analysis import ALL, Analysis, analyse, causes_by_area
 from underfive.field.changes import UNTOLD
 from underfive.field.forms import CAUSE, Form
-from underfive.files.account import Question, reading_account
+from underfive.files.account import Question
+from underfive.read.account import reading_account
 from underfive.read.kinds.field.cleaning import STILLBORN, deaths_by_rule
 from underfive.read.kinds.field.households import read_form, read_households
 from underfive.read.kinds.field.roster import Roster, read_roster
 from underfive.read.workbook.load import load_reading
 
-__all__ = ["OwnFile", "analyse_own", "read_own", "show_analysis", "show_own", "show_seeds"]
+__all__ = ["OwnFile", "analyse_own", "read_own", "show_analysis", "show_seeds"]
 _NAMED_AREAS = 3
 
 
@@ -86,12 +87,6 @@ def read_own(
         seed,
         control=control,
     )
-
-
-def show_own(own: OwnFile, control: str, options: Mapping[str, Any]) -> Sheets:
-    """`analyse_own` and `show_analysis` in one."""
-    results = analyse_own(own, control, options)
-    return show_analysis(results) if results else {}
 
 
 def analyse_own(own: OwnFile | None, control: str, options: Mapping[str, Any]) -> OwnResults | None:

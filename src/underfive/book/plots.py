@@ -6,9 +6,11 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from matplotlib import scale
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogFormatter, MaxNLocator
 
 from underfive.ages.heaping import reported_ages
 from underfive.ages.prediction import VERDICTS
@@ -27,8 +29,30 @@ CONTEXT = "#8C8C8C"  # background
 PER_1000 = "Deaths per 1,000"
 
 
+class _InFigures(LogFormatter):
+    """Labels such as 0.1 and 5,000. Matplotlib's own are TeX, which our style does not parse."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return f"{x:,.10g}" if super().__call__(x, pos) else ""
+
+
+class _Log(scale.LogScale):
+    def set_default_locators_and_formatters(self, axis: Axis) -> None:
+        super().set_default_locators_and_formatters(axis)
+        axis.set_major_formatter(_InFigures(self.base))
+        axis.set_minor_formatter(_InFigures(self.base))
+
+
+class _SymmetricalLog(scale.SymmetricalLogScale):
+    def set_default_locators_and_formatters(self, axis: Axis) -> None:
+        super().set_default_locators_and_formatters(axis)
+        axis.set_major_formatter(_InFigures(self.base))
+
+
 def use_style() -> None:
     """Apply the book's style to all later figures, seaborn's too."""
+    scale.register_scale(_Log)
+    scale.register_scale(_SymmetricalLog)
     ink, large, small = "0.15", 10.2, 9.35
     colours = [DIRECT, OTHER, MODEL, OUTSIDE, FAULT, "#56B4E9"]
     plt.rc("figure", figsize=(7.6, 3.3), dpi=96)

@@ -28,8 +28,9 @@ from underfive.book.phrases import (
 )
 from underfive.book.tables import agreement, as_html, by_indicator, flag_key, scores, table
 from underfive.core.errors import DataError, DataWarning
-from underfive.datasets.content import STUDY_LINES, STUDY_TAGS
-from underfive.files.account import Question, reading_account
+from underfive.datasets.content import STUDY_LINES
+from underfive.files.account import Question
+from underfive.read.account import reading_account
 
 __all__ = [
     "account",
@@ -96,11 +97,7 @@ def start(studies: bool = True, *, chapter: int | None = None, typed_tables: int
 
 
 def _skip_study(lines: list[str]) -> list[str]:
-    """The cells of earlier releases have only tags, which JupyterLab sends with their code."""
-    if lines and lines[0].strip() in STUDY_LINES:
-        return []
-    request = get_ipython().kernel.get_parent()  # type: ignore[union-attr]
-    return [] if STUDY_TAGS & set(request.get("metadata", {}).get("tags", ())) else lines
+    return [] if lines and lines[0].strip() in STUDY_LINES else lines
 
 
 def say(text: str, *, headline: bool = False) -> None:

@@ -11,12 +11,12 @@ from underfive.builder.chapters import convert
 from underfive.builder.commands import run, shell_line
 from underfive.builder.kernel import Kernel
 from underfive.core.errors import BookError, DataError, format_list, quietly
-from underfive.files.roles import names_in
 from underfive.files.sources import has_column
 from underfive.files.writing import check_folder
 from underfive.read.kinds.estimates.publishers import is_download
 from underfive.read.kinds.estimates.reader import read_estimates
 from underfive.read.kinds.recognise import KINDS, kind_of
+from underfive.read.roles import names_in
 from underfive.read.workbook.draft import Draft, draft
 from underfive.read.workbook.load import is_reading, load_reading
 from underfive.read.workbook.write import save_draft

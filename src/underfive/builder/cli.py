@@ -75,9 +75,10 @@ def _perform(options: argparse.Namespace) -> str:
 
             return countries.listing(options.text)
         case "data":
-            from underfive.datasets.open_data import download
+            from underfive.datasets.download import download_all
+            from underfive.datasets.open_data import folder, registry
 
-            return f"The open data are in {download()}"
+            return f"The open data are in {download_all(registry(), folder())}"
         case _:
             from underfive.builder.commands import refresh
 

@@ -7,12 +7,14 @@ import logging
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed, wait
+from contextlib import closing
 from functools import partial
 from itertools import groupby
 from typing import Any, TypeVar
 
 import nbformat
 import papermill
+from jupyter_core.utils import ensure_event_loop
 from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell
@@ -24,6 +26,7 @@ from underfive.builder import cache
 from underfive.builder import kernel as kernels
 from underfive.builder.chapters import Chapter, has_tag
 from underfive.core.errors import BookError, format_list
+from underfive.core.progress import is_watched
 from underfive.datasets import open_data
 from underfive.datasets.content import STUDY_TAGS
 
@@ -41,7 +44,7 @@ def execute(
     for name in chapter.open_data():
         open_data.path(name)
     logging.getLogger("papermill").setLevel(logging.ERROR)
-    source = source or chapter.read()
+    source, progress = source or chapter.read(), progress and is_watched()
     defaults = {name: parameter.default for name, parameter in chapter.parameters().items()}
     values = defaults | dict(parameters)
     if values.get("studies") is False:
@@ -78,7 +81,7 @@ def execute(
 def _interruptible(kernel: kernels.Kernel, work: Callable[..., T], *given: Any, **more: Any) -> T:
     """In the main thread, nbclient would catch Ctrl-C itself, and report a kernel that died."""
     with ThreadPoolExecutor(1) as worker:
-        job = worker.submit(work, *given, **more)
+        job = worker.submit(_in_own_loop, partial(work, *given, **more))
         try:
             # Windows delivers Ctrl-C only between waits.
             while not wait([job], timeout=0.5).done:
@@ -87,6 +90,12 @@ def _interruptible(kernel: kernels.Kernel, work: Callable[..., T], *given: Any, 
             _abandon([kernel])
             raise
         return job.result()
+
+
+def _in_own_loop(work: Callable[[], T]) -> T:
+    """Jupyter's libraries make an event loop in each thread that calls them, and never close it."""
+    with closing(ensure_event_loop()):
+        return work()
 
 
 def _abandon(running: Iterable[kernels.Kernel]) -> None:
@@ -147,9 +156,9 @@ def execute_all(chapters: Sequence[Chapter], force: bool = False) -> dict[str, N
     # The simulation studies take longest, so they start first.
     ordered = sorted(chapters, key=lambda chapter: "replicates" not in chapter.parameters())
     results, failures = {}, []
-    bar = tqdm(desc="Chapters", total=len(chapters), unit="chapter")
+    bar = tqdm(desc="Chapters", total=len(chapters), unit="chapter", disable=not is_watched())
     with bar, ThreadPoolExecutor(min(joblib.cpu_count(), 4)) as workers:
-        jobs = {workers.submit(result, chapter): chapter.name for chapter in ordered}
+        jobs = {workers.submit(_in_own_loop, partial(result, c)): c.name for c in ordered}
         try:
             for job in as_completed(jobs):
                 bar.update()

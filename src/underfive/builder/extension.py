@@ -19,7 +19,7 @@ def _page(docname: str) -> str:
 
 
 class OneFolder(StandaloneHTMLBuilder):
-    """The sources are in two folders, and the pages in one, as their addresses have always been."""
+    """The sources are in two folders, and the pages in one, which keeps their addresses short."""
 
     def get_target_uri(self, docname: str, typ: str | None = None) -> str:
         return super().get_target_uri(_page(docname), typ)

@@ -1,7 +1,6 @@
 """The neonatal check on the life tables of countries that were held out of the fit."""
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,11 +10,11 @@ from underfive.ages.fitting import fit_logquad
 from underfive.ages.model import Model
 from underfive.ages.prediction import CHECKED
 from underfive.ages.schedule import AGES, NEONATAL, probabilities
-from underfive.ages.solver import Solution
 from underfive.core.births import Bools, Floats
 from underfive.core.seeds import Seed, random_generator
 from underfive.direct.jackknife import Z95
 
+_DRAWS = 10
 Fits = list[tuple[str, Bools, Model]]
 # The births of ten years to 8,000 women, and the design effect of their deaths.
 _BIRTHS, _DESIGN_EFFECT = 10_800, 1.2
@@ -30,56 +29,36 @@ def without_each(rates: Floats, countries: pd.Series, form: str = "q") -> Fits:
     ]
 
 
-class Drawn(NamedTuple):
-    """Simulated surveys of one country's life tables, which omitted a share of neonatal deaths."""
+def held_out_omissions(
+    rates: Floats, models: Fits, omissions: Sequence[float], seed: Seed
+) -> pd.DataFrame:
+    """How often the check says `lower` and `higher` of simulated surveys of each life `table`.
 
-    own: Bools
-    omitted: float
-    q: Floats
-    solution: Solution
-    fitting: Bools
-    margin: Floats
-
-    def shares(self, expected: Floats, errors: Floats) -> pd.DataFrame:
-        """For each `table`, the shares of its surveys that are `lower` and `higher`."""
-        low, high = prediction.difference_bounds(
-            self.q[:, NEONATAL] / expected, errors, self.margin
-        )
-        found = {"lower": self.fitting & (high < 0), "higher": self.fitting & (low > 0)}
-        shares = {name: v.reshape(self.own.sum(), -1).mean(axis=1) for name, v in found.items()}
-        return pd.DataFrame({"table": np.flatnonzero(self.own), "omitted": self.omitted} | shares)
-
-    def verdicts(self) -> pd.DataFrame:
-        """The `shares` by the check's own rule."""
-        errors = prediction.model_range(self.solution, estimated=False)
-        return self.shares(self.solution.q[:, NEONATAL], errors[..., CHECKED.index(NEONATAL)])
-
-
-def drawn_surveys(
-    rates: Floats, models: Fits, omissions: Sequence[float], seed: Seed, draws: int = 10
-) -> Iterator[Drawn]:
-    """Simulate surveys of 8,000 women from held-out life tables, and omit neonatal deaths."""
+    Each survey has 8,000 women, and omits one of those shares of its neonatal deaths.
+    """
+    results = []
     rng, size = random_generator(seed), _BIRTHS / _DESIGN_EFFECT
     for _, own, model in models:
-        chances = np.diff(probabilities(rates[own]), prepend=0).repeat(draws, axis=0)
+        chances = np.diff(probabilities(rates[own]), prepend=0).repeat(_DRAWS, axis=0)
         deaths, young = rng.poisson(size * chances), np.arange(len(AGES)) <= NEONATAL
         for omitted in omissions:
             seen = np.where(young, rng.binomial(deaths, 1 - omitted), deaths)
             q = seen.cumsum(axis=1) / (size - (deaths - seen).sum(axis=1, keepdims=True))
             solution, error = prediction.predict(model, q, 0)
-            noise = pd.Series(error).groupby(np.arange(len(q)) // draws).transform("std").to_numpy()
+            noise = (
+                pd.Series(error).groupby(np.arange(len(q)) // _DRAWS).transform("std").to_numpy()
+            )
             fitting = prediction.fits(error, model.calibration(False).screens[99], 99, noise)
             early, later = (np.maximum(seen[:, ages].sum(axis=1), 0.5) for ages in (young, ~young))
             margin = Z95 * np.sqrt(1 / early + prediction.elasticity(solution) ** 2 / later)
-            yield Drawn(own, omitted, q, solution, fitting, margin)
-
-
-def held_out_omissions(
-    rates: Floats, models: Fits, omissions: Sequence[float], seed: Seed
-) -> pd.DataFrame:
-    """How often the check says `lower` and `higher` of simulated surveys of each life `table`."""
-    surveys = drawn_surveys(rates, models, omissions, seed)
-    return pd.concat([drawn.verdicts() for drawn in surveys], ignore_index=True)
+            errors = prediction.model_range(solution, estimated=False)[..., CHECKED.index(NEONATAL)]
+            ratio = q[:, NEONATAL] / solution.q[:, NEONATAL]
+            low, high = prediction.difference_bounds(ratio, errors, margin)
+            found = {"lower": fitting & (high < 0), "higher": fitting & (low > 0)}
+            shares = {name: v.reshape(own.sum(), -1).mean(axis=1) for name, v in found.items()}
+            labels = {"table": np.flatnonzero(own), "omitted": omitted}
+            results.append(pd.DataFrame(labels | shares))
+    return pd.concat(results, ignore_index=True)
 
 
 def held_out(

@@ -18,6 +18,7 @@ from underfive.core.births import Ints
 from underfive.core.dates import DAYS_PER_MONTH, month_code, month_name
 from underfive.core.errors import DataError, check_choice, check_share, held_warnings, whole_number
 from underfive.core.groups import sum_by
+from underfive.core.progress import is_watched
 from underfive.core.seeds import random_generator
 from underfive.direct.indicators import from_cumulative
 from underfive.direct.periods import Periods, calendar_months
@@ -140,7 +141,8 @@ def heaping_study(
         done = joblib.Parallel(workers, return_as="generator")(
             joblib.delayed(_replicate)(grid, seed, *task) for task in tasks
         )
-        errors = pd.concat(tqdm(done, "Simulating", len(tasks), mininterval=2), ignore_index=True)
+        counted = tqdm(done, "Simulating", len(tasks), mininterval=2, disable=not is_watched())
+        errors = pd.concat(counted, ignore_index=True)
     return errors.astype(
         dict.fromkeys(["truth_curve", "range", "estimator", "indicator"], "category")
     )
