@@ -88,3 +88,8 @@ def squares(names, gap=0):
         outline = {"type": "Polygon", "coordinates": [ring]}
         features.append({"type": "Feature", "properties": {"name": name}, "geometry": outline})
     return {"type": "FeatureCollection", "features": features}
+
+
+def notes_of(caught):
+    """The messages of our own warnings. A library may add others at any time."""
+    return [str(one.message) for one in caught if issubclass(one.category, u5.DataWarning)]

@@ -2,6 +2,7 @@ import pickle
 import warnings
 
 import pytest
+from invented import notes_of
 
 import underfive as u5
 from underfive.core.errors import quietly, warn
@@ -15,7 +16,7 @@ def test_quietly_holds_our_notes_and_no_other_warning():
 
     with pytest.warns(RuntimeWarning, match="overflow") as caught:
         assert quietly(work) == (1, ["a note"])
-    assert len(caught) == 1
+    assert not notes_of(caught)
 
 
 def test_an_error_keeps_its_options_between_processes():

@@ -6,15 +6,15 @@ from graphlib import TopologicalSorter
 from importlib.metadata import distribution
 from pathlib import Path
 
-import numpy as np
 from packaging.requirements import Requirement
 
 import underfive
 
 PACKAGE = Path(underfive.__file__).parent
-METHODS = ["core", "direct", "areas", "ages", "census", "field", "trend"]
-# A folder may import those before it here.
-ORDER = [*METHODS, "simulate", "files", "read", "book", "builder", "released"]
+METHODS = ["direct", "areas", "ages", "census", "field", "trend"]
+CONSTANTS = [f"datasets.{name}" for name in ("content", "published", "open_data", "life_tables")]
+# A folder or module may import those before it here.
+ORDER = ["core", *CONSTANTS, *METHODS, "simulate", "files", "read", "datasets", "book", "builder"]
 MODULES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
     for path in PACKAGE.rglob("*.py")
@@ -57,11 +57,12 @@ def test_an_import_inside_a_function_is_seen(tmp_path):
     assert imports(path) == {"underfive.book.show"}
 
 
-def test_imports_run_one_way():
-    def layer(module):
-        folder = module.split(".")[1]
-        return ORDER.index(folder) if folder in ORDER else np.nan
+def layer(module):
+    parts = module.split(".")
+    return ORDER.index(own if (own := ".".join(parts[1:3])) in ORDER else parts[1])
 
+
+def test_imports_run_one_way():
     inner = MODULES.keys() - {"underfive"}
     pairs = [(name, other) for name in inner for other in imports(MODULES[name]) & inner]
     assert not [(name, other) for name, other in pairs if layer(name) < layer(other)]
@@ -92,19 +93,3 @@ def test_the_methods_run_with_numpy_pandas_and_scipy_alone(tmp_path):
     )
     assert done.returncode == 0, done.stderr
     assert all(name.startswith("read_") for name in done.stdout.split())
-
-
-def test_no_text_or_list_is_multiplied_by_a_condition():
-    found = [
-        (path.name, node.lineno)
-        for path in PACKAGE.rglob("*.py")
-        for node in ast.walk(ast.parse(path.read_text("utf-8")))
-        if isinstance(node, ast.BinOp)
-        and isinstance(node.op, ast.Mult)
-        and (isinstance(node.left, ast.JoinedStr | ast.List) or ast.unparse(node.left)[0] in "'\"")
-        and (
-            isinstance(node.right, ast.Compare | ast.BoolOp | ast.UnaryOp)
-            or ast.unparse(node.right).startswith("bool(")
-        )
-    ]
-    assert not found

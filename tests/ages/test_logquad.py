@@ -10,7 +10,7 @@ from underfive.ages.fitting import fit_model_a
 from underfive.ages.model import find_model
 from underfive.ages.schedule import probabilities
 from underfive.datasets import life_tables
-from underfive.files.formats import r_objects
+from underfive.datasets.open_data import r_objects
 
 FIVE = 1826.25
 
@@ -24,8 +24,12 @@ def summary(solution):
 def test_the_shipped_model_is_our_fit_and_matches_the_authors(need, sex, form):
     need("u5md_life_tables.mat", "logquad_coefficients.RData")
     shipped, refitted = find_model("A", sex, form), fit_model_a(sex, form)
-    for field in ("coefficients", "errors", "k_range", "screens", "widening"):
+    for field in ("coefficients", "errors", "k_range"):
         assert_allclose(getattr(shipped, field), getattr(refitted, field), atol=1e-6)
+    for ours, again in zip(*(m.calibrations.values() for m in (shipped, refitted)), strict=True):
+        for level in ours.screens:
+            assert_allclose(ours.screens[level], again.screens[level], atol=1e-6)
+        assert_allclose(ours.stretch, again.stretch, atol=1e-6)
     if form == "q":
         assert_allclose(shipped.coefficients, life_tables.authors_coefficients("A", sex), atol=1e-5)
 
@@ -49,7 +53,7 @@ def test_the_authors_examples_from_their_files_are_reproduced(need):
     path = need(
         "logquad_finland_1933.RData", "logquad_coefficients.RData", "logquad_k_bounds.RData"
     )[0]
-    rows = r_objects(path)["fin1933"]
+    rows = r_objects(path.name)["fin1933"]
     finland = u5.logquad({(0, age): q for age, q in zip(rows.upper_age, rows.rate, strict=True)})
     assert summary(finland) == pytest.approx((0.1086515, 0.948147, 0.0278004), rel=1e-4)
     congo = u5.logquad({(0, FIVE): 0.10924}, model="B", region="Middle Africa")

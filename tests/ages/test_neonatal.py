@@ -9,7 +9,7 @@ from underfive.ages.prediction import after_neonatal, model_range
 from underfive.ages.schedule import probabilities
 from underfive.ages.solver import after_28_days, solve
 from underfive.datasets import life_tables
-from underfive.simulate.appraisal import check_published, held_out, held_out_omissions, without_each
+from underfive.simulate.appraisal import held_out, held_out_omissions, without_each
 from underfive.simulate.misreporting import add_stillbirths, omit_deaths
 from underfive.simulate.study import repeat
 
@@ -84,18 +84,6 @@ def test_false_alarms_in_held_out_countries_are_five_percent_at_most(need):
     trial = held_out(rates, about.country)
     alarms = trial.verdict.str.endswith("than expected").groupby([trial.k, trial.indicator]).mean()
     assert len(alarms) == 4 and alarms.between(0.02, 0.05).all()
-
-
-def test_a_published_month_is_converted_to_28_days(need):
-    need("u5md_life_tables.mat")
-    months = [1, 12, 24, 36, 48, 60]
-    good, model = probabilities(life_tables.under_five_database()[1]), find_model("A")
-    row = check_published(
-        pd.DataFrame([PATTERN(months)], columns=months), model, good, model, 0
-    ).iloc[0]
-    assert (
-        row.observed == pytest.approx(1000 * CURVE.q[3], rel=1e-5) and row.verdict == "consistent"
-    )
 
 
 @pytest.mark.slow

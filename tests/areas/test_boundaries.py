@@ -59,7 +59,7 @@ def test_a_refusal_names_the_option_that_mends_it(tmp_path):
         feature["properties"]["year"] = 2010 + number // 2
     for source, option, value, count in (
         (zipped(tmp_path / "two.zip", ["first", "second"]), "layer", "second", 4),
-        (zipped(tmp_path / "old.zip", ["first"], "cp1252"), "encoding", "cp1252", 4),
+        (zipped(tmp_path / "old.zip", ["first"], "cp1252", "UTF-8"), "encoding", "cp1252", 4),
         (squares([*NAMES, "THIES"]), "crosswalk", {"Thies": "Thiès"}, 4),
         (two, "where", {"year": 2011}, 2),
     ):

@@ -22,7 +22,7 @@ import underfive as u5
 from underfive.datasets import open_data
 from underfive.datasets.evidence import UN_SERIES
 
-RELEASE = "c1c87ef"
+RELEASE = "28baec5"
 HERE = Path(__file__).parent
 WORKER = """
 import sys, warnings

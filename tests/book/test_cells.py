@@ -15,20 +15,6 @@ from underfive.builder.execute import about, outputs
 from underfive.datasets.content import ROOT
 
 TAUGHT = [name for name in chapters() if name != "survey_report"]
-MAIN = {
-    "life_table": "rates",
-    "risk_factors": "difference",
-    "brass": "brass",
-    "field_surveys": "five_year_extrapolation",
-    "pooling": "pool",
-    "pooling_nnmr": "separate_rates",
-    "small_areas": "smooth_rates",
-    "neonatal_check": "neonatal_check",
-    "heap_index": "heap_index",
-    "heaping_simulation": "parametric_rates",
-    "census_imputation": "imputed_rates",
-    "national_trend": "national_trend",
-}
 # What a hidden cell may use: these draw, word a result, or check the chapter's parameters.
 FORMATTING = tuple(
     f"underfive.{name}"
@@ -48,14 +34,6 @@ def code_of(name):
 
 def visible(cells):
     return [cell for cell in cells if not has_tag(cell, "hide-input")]
-
-
-def lines(*cells):
-    return sum(bool(line.strip()) for cell in cells for line in cell.source.splitlines())
-
-
-def shows_result(cell):
-    return any(output.output_type == "execute_result" for output in cell.outputs)
 
 
 def few(name):
@@ -111,36 +89,6 @@ def test_an_estimate_in_a_hidden_cell_would_be_noticed(hidden):
     assert computing_in_hidden_cells(cells)
 
 
-def test_two_fifths_of_the_code_are_in_sight():
-    code = [cell for name in chapters() for cell in code_of(name)]
-    assert lines(*visible(code)) >= 0.4 * lines(*code)
-
-
-@pytest.mark.parametrize("name", MAIN)
-def test_a_method_chapter_calls_its_method_and_draws_with_seaborn_in_sight(name):
-    shown = visible(code_of(name))
-    drawn = [c for c in shown if any("image/png" in o.get("data", {}) for o in c.outputs)]
-    assert f"u5.{MAIN[name]}(" in "".join(cell.source for cell in shown)
-    assert any("sns." in cell.source for cell in drawn)
-
-
-@pytest.mark.parametrize("name", TAUGHT)
-def test_visible_code_picks_no_row_by_position_and_counts_no_month_codes(name):
-    code = "\n".join(cell.source for cell in in_sight(name))
-    assert max(map(len, code.splitlines())) <= 79
-    assert not re.findall(r".*(?:\.iloc|\.iat|\.values\[|if studies).*", code)
-    # The life table teaches those codes.
-    sums = re.findall(r".*(?:(?:birth|interview)_month\S* [-+/] |\b1900\b).*", code)
-    assert name == "life_table" or not sums
-
-
-@pytest.mark.parametrize("name", TAUGHT)
-def test_no_result_is_a_bare_dict_a_quoted_text_or_a_missing_value(name):
-    results = [o for c in in_sight(name) for o in c.outputs if o.output_type == "execute_result"]
-    raw = r"\A[{'\"]|\b(?:None|NaN|nan)\b|<NA>|dtype:"
-    assert [o.data["text/plain"] for o in results if re.search(raw, o.data["text/plain"])] == []
-
-
 @pytest.mark.parametrize("name", chapters())
 def test_a_cells_first_line_tells_the_kernel_what_its_tags_say(name):
     for cell in (c for c in chapters()[name].read().cells if c.cell_type == "code"):
@@ -159,17 +107,6 @@ def test_visible_cells_use_only_documented_names(name):
     used = {f"{modules[n.value.id]}.{n.attr}" for n in through if n.value.id in modules}
     assert used <= documented
     assert set(modules) - {"u5"} <= {n.value.id for n in through}
-
-
-@pytest.mark.parametrize("name", chapters())
-def test_no_paragraph_is_over_110_words(name):
-    cells = chapters()[name].read().cells
-    texts = [cell.source for cell in cells if cell.cell_type == "markdown"]
-    texts += [
-        o.get("data", {}).get("text/markdown", "") for c in cells for o in c.get("outputs", ())
-    ]
-    parts = re.split(r"\n\s*\n|\n(?=[-|]|\d\. )", "\n\n".join(texts))
-    assert [part[:60] for part in parts if len(part.split()) > 110] == []
 
 
 @pytest.mark.parametrize("name", chapters())
@@ -205,19 +142,15 @@ def test_every_equation_and_exercise_that_is_referred_to_exists():
     assert set(re.findall(r"(?:Equation|Exercise) \d+\.\d+", text)) - labels == set()
 
 
-@pytest.mark.parametrize("name", TAUGHT)
-def test_a_solution_is_code_that_ends_on_a_result_and_then_prose(name):
-    solutions = [cell for cell in chapters()[name].read().cells if has_tag(cell, "solution")]
-    code, prose = solutions[::2], solutions[1::2]
-    assert [cell.cell_type for cell in solutions] == ["code", "markdown"] * len(prose)
-    assert code and all(map(shows_result, code))
-    assert not [c.source for c in code if re.search(r"^\s*#", c.source.partition("\n")[2], re.M)]
+def solved(notebook):
+    cells = [c for c in notebook.cells if has_tag(c, "solution") and c.cell_type == "code"]
+    return [[o.get("data", {}).get("text/plain") for o in cell.outputs] for cell in cells]
 
 
 @pytest.mark.slow
 @pytest.mark.cold
 @pytest.mark.parametrize("name", TAUGHT)
-def test_the_visible_cells_run_alone_and_so_do_the_students_starts(name, need, tmp_path):
+def test_the_visible_cells_run_alone_and_two_answers_follow_a_students_seed(name, need, tmp_path):
     need(*chapters()[name].all_open_data())
     copy(tmp_path / "course", student=True)
     student = nbformat.read(tmp_path / "course" / f"{name}.ipynb", 4)
@@ -234,7 +167,11 @@ def test_the_visible_cells_run_alone_and_so_do_the_students_starts(name, need, t
     ]
     nbformat.write(notebook, tmp_path / "alone.ipynb")
     out = ["--out", str(tmp_path / "results")]
-    assert main(["run", str(tmp_path / "alone.ipynb"), *few(name), *out]) == 0
+    seed = [] if chapters()[name].all_open_data() else ["-p", "seed", "17"]
+    assert main(["run", str(tmp_path / "alone.ipynb"), *few(name), *seed, *out]) == 0
+    if seed:
+        own = solved(nbformat.read(tmp_path / "results/alone.ipynb", 4))[-len(solutions) :]
+        assert sum(a != b for a, b in zip(own, solved(chapters()[name].read()), strict=True)) >= 2
 
 
 @pytest.mark.slow

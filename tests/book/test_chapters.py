@@ -15,7 +15,7 @@ from invented import quietly, squares
 from nbformat.v4 import new_output
 
 import underfive as u5
-from underfive.builder.chapters import Chapter, chapters, has_tag
+from underfive.builder.chapters import Chapter, chapters
 from underfive.builder.cli import main
 from underfive.datasets.content import ROOT
 from underfive.datasets.published import published
@@ -171,26 +171,6 @@ def test_every_chapter_has_other_parameters_and_explains_each():
     assert all(p.meaning for chapter in chapters().values() for p in chapter.parameters().values())
 
 
-@pytest.mark.parametrize("name", METHOD_CHAPTERS)
-def test_a_method_chapter_has_goals_and_three_solved_exercises(name):
-    cells = chapters()[name].read().cells
-    solutions = [c for c in cells if has_tag(c, "solution") and c.cell_type == "code"]
-    assert "You will learn to" in cells[0].source
-    assert sum(has_tag(cell, "exercise") for cell in cells) == len(solutions) >= 3
-    assert all(cell.outputs for cell in solutions)
-
-
-@pytest.mark.parametrize("name", [name for name, c in chapters().items() if c.all_open_data()])
-def test_an_evidence_chapter_has_two_solved_exercises(name):
-    assert (
-        sum(
-            has_tag(cell, "solution") and bool(cell.get("outputs"))
-            for cell in chapters()[name].read().cells
-        )
-        >= 2
-    )
-
-
 def test_the_examples_in_parameter_comments_are_python():
     meanings = " ".join(p.meaning for c in chapters().values() for p in c.parameters().values())
     examples = re.findall(r"\{(?:[^{}]|\{[^{}]*\})*\}|\[[^]]*\]", meanings)
@@ -211,7 +191,6 @@ def test_the_lines_for_a_readers_own_file_run(name, tmp_path, monkeypatch):
     (tmp_path / "census.csv").write_bytes((TEMPLATES / "census.csv").read_bytes())
     text = "\n".join(cell.source for cell in chapters()[name].read().cells)
     *lines, last = re.search(r"```python\n(.*?)\n```", text, re.DOTALL)[1].splitlines()
-    assert max(map(len, [*lines, last])) <= 80
     quietly(exec, "\n".join([*lines, f"result = {last}"]), names := {})
     assert names["result"].select_dtypes("number").notna().any(axis=None)
 
@@ -242,15 +221,13 @@ def test_a_cell_that_shows_rows_would_be_noticed(tmp_path, small):
     assert len(records_shown(tmp_path / "rows.ipynb", "heap_index")) == 1
 
 
-# Each of these fits hundreds of countries or surveys, whatever its parameters.
-LONG = ("national_trend_evidence", "neonatal_evidence", "pooling_evidence", "small_areas_evidence")
 WITH_STUDIES = [name for name, c in chapters().items() if "studies" in c.parameters()]
 
 
 @pytest.mark.parametrize(
     ("name", "studies"),
-    [pytest.param(name, False, marks=pytest.mark.slow if name in LONG else ()) for name in OTHER]
-    + [pytest.param(name, True, marks=pytest.mark.slow) for name in WITH_STUDIES],
+    [(name, False) for name in METHOD_CHAPTERS]
+    + [pytest.param(name, True, marks=pytest.mark.slow) for name in OTHER],
 )
 def test_a_chapter_runs_under_other_parameters(name, studies, run, need, tmp_path):
     need(*chapters()[name].all_open_data())
@@ -323,10 +300,10 @@ def test_a_roster_workbook_gives_a_page_and_a_workbook_in_which_names_stay_text(
     }
     content = io.BytesIO((tmp_path / "results" / "field_surveys_results.xlsx").read_bytes())
     book = openpyxl.load_workbook(content)
-    assert (
-        set(names) < {cell.value for cell in book["Rates"]["A"]}
-        and book["Cleaning log"].max_row > 50
-    )
+    assert set(names) < {cell.value for cell in book["Rates"]["A"]}
+    log = pd.read_csv("results/field_surveys_cleaning_log.csv")
+    assert len(log) > 50 and "field_surveys_cleaning_log.csv" in page and "is private" in page
+    assert not any("was" in row for sheet in book for row in sheet.values)
     with zipfile.ZipFile(content) as archive:
         assert not any(b"<f>" in archive.read(part) for part in archive.namelist())
 

@@ -1,3 +1,4 @@
+import gc
 import hashlib
 import http.server
 import re
@@ -5,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import threading
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -25,7 +27,7 @@ from underfive.datasets.content import ROOT
 @pytest.fixture(autouse=True)
 def _elsewhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("underfive.datasets.download._PAUSES", (0,))
+    monkeypatch.setattr("underfive.datasets.download._RETRIES", 0)
     monkeypatch.setattr("pooch.os_cache", lambda name: tmp_path / "cache")
 
 
@@ -228,3 +230,53 @@ def test_open_data_are_downloaded_and_checked(tmp_path, monkeypatch, capsys):
 def test_every_export_is_on_the_reference_page():
     page = (ROOT / "book" / "api.md").read_text("utf-8")
     assert [name for name in u5.__all__ if f":: underfive.{name}\n" not in page] == []
+
+
+def contents(folder):
+    return {p.name: p.read_bytes() for p in folder.glob("[!.]*") if p.is_file()}
+
+
+@pytest.mark.parametrize("why", ["another run", "an edit", "a record with no checksums"])
+def test_an_earlier_run_is_moved_whole(why, tmp_path, capsys):
+    publish({"a.html": b"1", "a.csv": b"1"}, tmp_path, "a", "first")
+    publish({"b.html": b"b"}, tmp_path, "b", "other")
+    (tmp_path / "reading.xlsx").write_bytes(b"mine")
+    if why == "an edit":
+        (tmp_path / "a.csv").write_bytes(b"1, and my note")
+    elif why != "another run":
+        (tmp_path / ".underfive-a").write_text("a.csv\na.html")
+    before = contents(tmp_path)
+    publish({"a.html": b"2"}, tmp_path, "a", "second" if why == "another run" else "first")
+    (place,) = (tmp_path / "earlier").iterdir()
+    assert contents(place) == {name: before[name] for name in ("a.html", "a.csv")}
+    assert contents(tmp_path) == {"a.html": b"2", "b.html": b"b", "reading.xlsx": b"mine"}
+    assert str(place) in capsys.readouterr().err
+
+
+def test_an_earlier_result_that_is_given_as_input_stays(tmp_path):
+    publish({"a.html": b"1", "a.csv": b"1"}, tmp_path, "a", "first")
+    with pytest.raises(u5.DataError, match="this run's input"):
+        publish({"a.csv": b"2"}, tmp_path, "a", "second", [tmp_path / "a.csv"])
+    publish({"a.html": b"2"}, tmp_path, "a", "second", [tmp_path / "a.csv"])
+    assert contents(tmp_path) == {"a.html": b"2", "a.csv": b"1"}
+
+
+@pytest.mark.slow
+def test_only_an_unedited_run_of_the_same_thing_is_replaced(tmp_path):
+    for deaths, kept in ((200, 0), (200, 0), (150, 1)):
+        Path("a.csv").write_text(f"area,living,deaths\nHill,6000,{deaths}\n")
+        assert main(["report", "a.csv"]) == 0
+        assert len(list(tmp_path.glob("results/earlier/*/field_surveys.html"))) == kept
+
+
+@pytest.mark.slow
+@pytest.mark.cold
+def test_a_run_leaves_no_event_loop_open_and_draws_no_bar_in_a_log(tmp_path, capsys):
+    chapter = tiny_chapter(tmp_path / "tiny.ipynb", "1")
+    assert main(["run", str(chapter.path)]) == 0
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        execute.execute_all([chapter])
+        assert main(["run", str(chapter.path)]) == 0
+        gc.collect()
+    assert not [one for one in caught if "event loop" in str(one.message)]
+    assert capsys.readouterr().err == ""

@@ -85,7 +85,7 @@ def test_a_report_takes_reading_options_and_girls_by_any_label(tmp_path, monkeyp
     rows.assign(CharacteristicCategory="Sex", CharacteristicLabel="Female").to_csv("girls.csv")
     drawn.births.assign(sex=drawn.births.sex.str.upper()).to_csv("births.csv", index=False)
     assert main(["report", "girls.csv", "births.csv", "--out", "c"]) == 0
-    assert pd.read_csv("c/your_country_trend_with_yours.csv").period.max() > 2025
+    assert pd.read_csv("c/your_country_both_rates.csv").period.max() > 2025
 
 
 def test_a_survey_that_is_published_already_is_not_counted_twice(need, tmp_path, monkeypatch):

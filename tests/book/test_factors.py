@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from invented import quietly
+from invented import notes_of, quietly
 
 import underfive as u5
 from underfive.book import report
@@ -62,7 +62,7 @@ def test_each_factor_that_loses_a_level_is_named(small):
     births = small.assign(g=np.where(spared, "a", "b"), h=np.where(spared, "x", "y"))
     with pytest.warns(u5.DataWarning) as said:
         chapters_ratios(births, ["sex", "g", "h"])
-    assert [str(one.message)[:24] for one in said] == [
+    assert [note[:24] for note in notes_of(said)] == [
         "Nobody died where g is a",
         "Nobody died where h is x",
     ]

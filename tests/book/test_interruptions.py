@@ -8,10 +8,10 @@ import ssl
 import subprocess
 import sys
 import threading
+from contextlib import suppress
 from pathlib import Path
 
 import openpyxl
-import pooch
 import pytest
 import requests
 
@@ -28,7 +28,7 @@ BODY = b"made up\n" * 100
 def _elsewhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(download, "_PAUSES", (0, 0, 0))
+    monkeypatch.setattr("pooch.core.time.sleep", lambda seconds: None)
 
 
 def fetch(faults, folder):
@@ -42,6 +42,8 @@ def fetch(faults, folder):
                 fault := next(iter(faults[asked[-1]][asked.count(asked[-1]) - 1 :]), 200)
             ) != "hang up":
                 self.send_response(200 if fault == "cut" else fault)
+                if fault == 429:
+                    self.send_header("Retry-After", "120")
                 self.send_header("Content-Length", str(len(BODY)))
                 self.end_headers()
                 self.wfile.write(BODY[:9] if fault == "cut" else BODY)
@@ -60,7 +62,7 @@ def fetch(faults, folder):
 
 
 def test_passing_faults_are_tried_again_and_the_files_can_be_shared(tmp_path):
-    assert fetch({"a": ["hang up", 503], "b": ["cut"], "c": []}, tmp_path) == list("abcaba")
+    assert fetch({"a": ["hang up", 503], "b": ["cut"], "c": []}, tmp_path) == list("aaabbc")
     (tmp_path / "usual").touch()
     assert (tmp_path / "a").read_bytes() == BODY
     assert (tmp_path / "a").stat().st_mode == (tmp_path / "usual").stat().st_mode
@@ -75,11 +77,17 @@ def test_every_missing_file_is_listed_with_its_reason(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["h"]
 
 
+def test_a_server_that_asks_us_to_wait_is_left_alone(tmp_path):
+    with pytest.raises(u5.DataError, match=r"(?s)b \(.*429: wait 120 seconds.*c \(.*wait 120"):
+        fetch({"a": [], "b": [429], "c": []}, tmp_path)
+    assert [path.name for path in tmp_path.iterdir()] == ["a"]
+
+
 def test_a_certificates_failure_is_called_that(tmp_path, monkeypatch):
     def refuse(*_, **__):
         raise requests.exceptions.SSLError from ssl.SSLCertVerificationError()
 
-    monkeypatch.setattr(pooch, "retrieve", refuse)
+    monkeypatch.setattr(requests, "get", refuse)
     with pytest.raises(u5.DataError, match="certificate is not trusted"):
         fetch({"a": []}, tmp_path)
 
@@ -147,12 +155,19 @@ def test_ctrl_c_prints_no_traceback_and_leaves_nothing(command, started, tmp_pat
     code += "from underfive.builder.cli import main; sys.exit(main())"
     env = os.environ | {"XDG_CACHE_HOME": str(tmp_path / "cache")}
     words = [sys.executable, "-c", code, *command.split(), "--out", "out"]
-    with subprocess.Popen(words, stderr=subprocess.PIPE, text=True, env=env) as running:
-        seen = ""
-        while started not in seen and running.poll() is None:
-            seen += running.stderr.read(1)
+    # Bars, which show how far it is, are drawn only on a terminal.
+    screen, terminal = os.openpty()
+    pytest.importorskip("termios").tcsetwinsize(terminal, (24, 120))
+    with subprocess.Popen(words, stderr=terminal, env=env) as running:
+        os.close(terminal)
+        said = ""
+        while started not in said:
+            said += os.read(screen, 999).decode(errors="ignore")
         running.send_signal(signal.SIGINT)
-        said = running.communicate(timeout=100)[1]
+        with suppress(OSError):  # The terminal closes when the command ends.
+            while more := os.read(screen, 999):
+                said += more.decode(errors="ignore")
+    os.close(screen)
     assert running.returncode == 130 and "Traceback" not in said and not Path("out").exists()
 
 

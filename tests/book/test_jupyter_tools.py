@@ -108,12 +108,12 @@ def answers_of(path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", METHODS)
-def test_two_exercises_of_each_method_chapter_depend_on_the_seed(name, tmp_path):
-    for seed in ("17", "18"):
-        assert main(["answers", name, "-p", "seed", seed]) == 0
-    first, second = (answers_of(tmp_path / f"results/answers_seed_{n}.html") for n in (17, 18))
-    assert sum(a != b for a, b in zip(first, second, strict=True)) >= 2
+def test_each_page_of_answers_is_kept(tmp_path):
+    for name in ("pooling_nnmr", "heap_index"):
+        assert main(["answers", name, "-p", "seed", "17"]) == 0
+    pages = tmp_path.glob("results/**/answers_seed_17.html")
+    first, second = map(answers_of, pages)
+    assert first != second and min(len(first), len(second)) >= 3
 
 
 def test_a_students_copy_holds_their_seed_and_no_results_of_another(tmp_path, capsys):

@@ -1,5 +1,7 @@
+import matplotlib
 import numpy as np
 import pandas as pd
+import pytest
 from matplotlib.figure import Figure
 
 from underfive.book import plots
@@ -21,3 +23,15 @@ def test_error_bars_from_a_standard_error_are_symmetric_on_the_logit_scale():
     # The odds are 1 in 9, and the standard error of their logarithm is 0.018 / 0.09.
     odds = np.exp(np.array([-0.2, 0.2]) * 1.959964) / 9
     np.testing.assert_allclose(bar(DIRECT), 1000 * odds / (1 + odds))
+
+
+@pytest.mark.parametrize("scale", ["log", "symlog"])
+def test_a_log_axis_has_plain_numbers(scale):
+    with matplotlib.rc_context():
+        plots.use_style()
+        axis = Figure().subplots()
+        axis.plot([500, 50_000], [0.05, 20])
+        axis.set(xscale=scale, yscale="log")
+        axis.figure.draw_without_rendering()
+    assert {"1,000", "10,000"} <= {label.get_text() for label in axis.get_xticklabels()}
+    assert {"0.1", "1", "10"} <= {label.get_text() for label in axis.get_yticklabels()}

@@ -73,6 +73,7 @@ def assert_same(left, right, name=""):
 
 @pytest.mark.parametrize("name", ESTIMATORS)
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_a_survey_in_a_pool_has_the_results_and_flags_that_it_has_alone(name, seed):
     periods = [YEARS, u5.before_survey(count=2)][seed % 2]
     stack = quietly(pooled, **mixed_surveys(seed))
@@ -81,6 +82,7 @@ def test_a_survey_in_a_pool_has_the_results_and_flags_that_it_has_alone(name, se
 
 @pytest.mark.parametrize("estimate", [*ESTIMATORS.values(), *COMBINERS])
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.slow
 def test_a_group_drawn_from_several_surveys_is_as_it_is_alone(estimate, seed):
     stack = quietly(pooled, **mixed_surveys(seed))
     rng = np.random.default_rng(seed)

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from invented import notes_of
 from numpy.testing import assert_allclose
 from scipy import stats
 from statsmodels.stats.proportion import proportion_confint
@@ -115,7 +116,7 @@ def test_blank_counts_are_reported_by_area():
     )
     with pytest.warns(u5.DataWarning) as notes:
         u5.field_rates(counts, "area")
-    assert [str(note.message)[:18] for note in notes] == [
+    assert [note[:18] for note in notes_of(notes)] == [
         "For c, counts are ",
         "For b, stillbirths",
     ]

@@ -77,6 +77,7 @@ def test_a_household_export_raises_no_question(language):
 
 
 @pytest.mark.parametrize("language", ["", "en", "fr", "pt"])
+@pytest.mark.slow
 def test_a_roster_export_raises_no_question(tmp_path, language):
     mothers = BIRTHS.groupby("mother").agg(
         cluster=("cluster", "first"), children_born=("alive", "size")

@@ -1,6 +1,7 @@
 """The ordinary ways of saving a table give every reader the result of the clean file."""
 
 import base64
+import gzip
 import warnings
 from decimal import Decimal
 
@@ -65,7 +66,9 @@ def clean(samples, tmp_path_factory):
     return results
 
 
-@pytest.mark.parametrize("kind", ["births", "census", "roster"])
+@pytest.mark.parametrize(
+    "kind", ["births", "census", pytest.param("roster", marks=pytest.mark.slow)]
+)
 @settings(max_examples=40, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
 @given(
     marks=st.sampled_from([(",", "."), (";", ","), (";", "."), ("\t", "."), ("\t", ",")]),
@@ -115,19 +118,18 @@ def households(tmp_path, content):
     return u5.read_households(path).values.tolist()
 
 
-@pytest.mark.parametrize(
-    "content",
-    [
-        FORM.replace("Hill", "Бишкек").encode("cp1251"),
-        FORM.replace("Hill", "東京").encode("cp932"),
-        FORM.replace("Hill", "Ségou").encode("cp850"),
-        FORM.replace("Hill", "Ségou").encode("mac_roman"),
-        FORM.replace("Hill", "Ségou").encode() + "Ségou,1,0,\n".encode("cp1252"),
-    ],
-)
-def test_another_code_page_or_a_mixture_is_refused(tmp_path, content):
+def test_another_code_page_is_refused_until_it_is_named(tmp_path):
     with pytest.raises(u5.DataError, match="CSV UTF-8"):
-        households(tmp_path, content)
+        households(tmp_path, FORM.replace("Hill", "Бишкек").encode("cp1251"))
+    assert u5.read_households(tmp_path / "form.csv", encoding="cp1251").area[0] == "Бишкек"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_an_accent_far_down_a_long_file_is_read(encoding, pack, tmp_path, monkeypatch):
+    monkeypatch.setattr("underfive.files.text._BLOCK", 256)
+    content = pack((FORM + "Hill,0,0,\n" * 99 + "Ségou,1,0,\n" * 30).encode(encoding))
+    assert households(tmp_path, content) == [["Hill", 102, 7, 2], ["Ségou", 30, 30, 0]]
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ import underfive as u5
 INTERRUPTED = """
 import io, pathlib, sys, threading, time
 from underfive.files import text
-from underfive.files.account import Account
+from underfive.read.account import Account
 
 class Slow(io.FileIO):
     def read(self, size=-1):

@@ -7,7 +7,7 @@ from invented import census, quietly
 
 import underfive as u5
 from underfive.datasets.content import ROOT
-from underfive.files.account import Account
+from underfive.read.account import Account
 from underfive.read.ages_at_death import no_age
 
 RNG = np.random.default_rng(1)

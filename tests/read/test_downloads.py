@@ -79,7 +79,7 @@ def test_rows_that_do_not_belong_together_are_noticed(table, said):
         u5.read_births(table)
 
 
-def test_labels_of_ages_outrank_their_codes_and_survive_a_bad_byte(tmp_path):
+def test_labels_of_ages_outrank_their_codes(tmp_path):
     table = TABLE.assign(b7=np.digitize(TABLE.b7, [0, 1, 12]) + 0 * TABLE.b7, v024=1).drop(
         columns="b6"
     )
@@ -88,8 +88,11 @@ def test_labels_of_ages_outrank_their_codes_and_survive_a_bad_byte(tmp_path):
         "v024": {1: "Thiès", 2: "a##"},
     }
     pyreadstat.write_sav(table, path := tmp_path / "x.sav", variable_value_labels=labels)
-    path.write_bytes(path.read_bytes().replace(b"a##", b"a\xff "))
     births = quietly(u5.read_births, path)
+    path.write_bytes(path.read_bytes().replace(b"a##", b"a\xff "))
+    with pytest.raises(u5.DataError, match="encoding='latin-1'"):
+        u5.read_births(path)
+    assert len(quietly(u5.read_births, path, encoding="latin-1")) == len(births)
     assert set(births.region) == {"Thiès"} and set(births.age_at_death.dropna()) == {0, 1, 12}
     assert row(u5.rates(births, FIVE), "NMR").estimate == row(u5.rates(RIGHT, FIVE), "NMR").estimate
 

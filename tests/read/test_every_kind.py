@@ -194,6 +194,7 @@ def test_an_idle_option(kind):
 
 
 @pytest.mark.parametrize("no", [0, "no", "No", "false", False, np.False_])
+@pytest.mark.slow
 def test_no_means_no_and_yes_means_yes(kind, no):
     table = kind.table.astype({kind.deaths: object})
     table.loc[table.index[-1], kind.deaths] = "x y"

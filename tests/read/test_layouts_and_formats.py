@@ -20,6 +20,7 @@ FORMATS = [
 
 @pytest.mark.parametrize("suffix", FORMATS)
 @pytest.mark.parametrize("layout", layouts.LAYOUTS)
+@pytest.mark.slow
 def test_the_model_data_give_the_same_rates_however_they_are_saved(
     model_births, tmp_path, layout, suffix
 ):
@@ -40,13 +41,18 @@ def test_names_are_matched_in_any_case_and_order(small, layout):
     assert_allclose(numbers(u5.read_births(table)), numbers(small), rtol=1e-4)
 
 
-def test_duplicate_labels_and_a_legacy_encoding(small, tmp_path):
+@pytest.mark.parametrize(("encoding", "version"), [("cp1252", 12), ("utf-8", 13)])
+def test_duplicate_labels_and_an_unstated_encoding(encoding, version, small, tmp_path):
     path = tmp_path / "old.dta"
-    labels = {"v024": {1: "Thixs", 2: "Other", 3: "Other", 4: "West"}}
+    name = "Thiès".encode(encoding)
+    labels = {"v024": {1: "x" * len(name), 2: "Other", 3: "Other", 4: "West"}}
     pyreadstat.write_dta(
-        layouts.dhs(small).astype({"v024": "int32"}), path, version=12, variable_value_labels=labels
+        layouts.dhs(small).astype({"v024": "int32"}),
+        path,
+        version=version,
+        variable_value_labels=labels,
     )
-    path.write_bytes(path.read_bytes().replace(b"Thixs", "Thiès".encode("cp1252")))
+    path.write_bytes(path.read_bytes().replace(b"x" * len(name), name))
     assert list(u5.read_births(path).region.cat.categories) == [
         "Thiès",
         "Other (2)",

@@ -52,6 +52,7 @@ def drafted(path, kind="", **options):
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("kind", READERS)
+@pytest.mark.slow
 def test_nonsense_headings_and_answers_change_no_result(kind, seed):
     rng, table = np.random.default_rng(seed), pd.read_csv(TEMPLATES / f"{kind}.csv")
 

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from invented import notes_of
 from numpy.testing import assert_allclose
 
 import underfive as u5
@@ -104,7 +105,7 @@ def test_an_old_survey_falls_back_and_says_to_what(recode):
     old = recode.drop(columns=["v021", "v022"]).rename(columns={"v024": "v101", "v025": "v102"})
     with pytest.warns(u5.DataWarning) as notes:
         births = u5.read_births(old)
-    assert [str(note.message).split("value of ")[1] for note in notes] == ["v001.", "v101 x v102."]
+    assert [note.split("value of ")[1] for note in notes_of(notes)] == ["v001.", "v101 x v102."]
     assert_allclose(
         u5.rates(births, variance="stratified").se,
         u5.rates(u5.read_births(recode), variance="stratified").se,

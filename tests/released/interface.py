@@ -1,31 +1,25 @@
 """Describe the package's interface. Run as a script, this prints it for a release's record."""
 
 import argparse
-import ast
 import dataclasses
-import importlib
 import inspect
 import json
+import re
 import warnings
-from functools import reduce
+from pkgutil import resolve_name
 
 import pandas as pd
 
 import underfive as u5
 from underfive.builder.chapters import chapters
 from underfive.builder.cli import _parser
+from underfive.datasets.content import ROOT
+from underfive.datasets.published import published
 
 
-def resolve(name):
-    """The object of a name such as 'underfive.book:show.table'."""
-    module, _, path = name.partition(":")
-
-    def step(owner, part):
-        if inspect.ismodule(owner) and not hasattr(owner, part):
-            return importlib.import_module(f"{owner.__name__}.{part}")
-        return getattr(owner, part)
-
-    return reduce(step, path.split("."), importlib.import_module(module))
+def documented():
+    """The names on the reference page."""
+    return re.findall(r":: (underfive\S+)", (ROOT / "book/api.md").read_text("utf-8"))
 
 
 def signature(thing):
@@ -42,29 +36,6 @@ def _default(value):
     if value is inspect.Parameter.empty:
         return ""
     return "=..." if " at 0x" in repr(value) or len(repr(value)) > 60 else f"={value!r}"
-
-
-def names_in_notebooks():
-    """Every name that a chapter imports from the package, or takes from an imported module."""
-    names = set()
-    for chapter in chapters().values():
-        code = "\n".join(c.source for c in chapter.read().cells if c.cell_type == "code")
-        nodes = list(ast.walk(ast.parse(code)))
-        imported = {
-            alias.asname or alias.name: f"{node.module}:{alias.name}"
-            for node in nodes
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("underfive")
-            for alias in node.names
-        }
-        names |= set(imported.values())
-        names |= {
-            f"{imported[node.value.id]}.{node.attr}"
-            for node in nodes
-            if isinstance(node, ast.Attribute)
-            and getattr(node.value, "id", "") in imported
-            and hasattr(resolve(imported[node.value.id]), node.attr)
-        }
-    return names
 
 
 def commands():
@@ -114,9 +85,7 @@ def results():
         "deaths_over_births": u5.deaths_over_births(311, 22),
         "true_cohort": u5.true_cohort(451, 49),
         "perinatal_mortality": u5.perinatal_mortality(980, 20, 15),
-        "synthetic_cohort": u5.synthetic_cohort(
-            resolve("underfive.datasets.published:published")("inter_aide_memba")
-        ),
+        "synthetic_cohort": u5.synthetic_cohort(published("inter_aide_memba")),
         "cause_shares": u5.cause_shares({"a": 1}),
         "compare_surveys": u5.compare_surveys((900, 30), (900, 20)),
         "controlled_change": u5.controlled_change(rates, rates),
@@ -126,9 +95,8 @@ def results():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    names = sorted({f"underfive:{name}" for name in u5.__all__} | names_in_notebooks())
     parts = {
-        "names": {name: signature(resolve(name)) for name in names},
+        "names": {name: signature(resolve_name(name)) for name in documented()},
         "results": results(),
         "commands": commands(),
         "chapters": {name: list(chapter.parameters()) for name, chapter in chapters().items()},

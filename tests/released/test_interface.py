@@ -1,18 +1,20 @@
-"""What a release offered is still there. Each JSON file beside this one records a release."""
+"""What the last release documents is still there, unless the changelog says otherwise."""
 
 import json
 from pathlib import Path
+from pkgutil import resolve_name
 
 import pytest
 from released import interface
 
-import underfive as u5
 from underfive.builder.chapters import chapters
+from underfive.datasets.content import ROOT
 
 
-@pytest.fixture(params=sorted(Path(__file__).parent.glob("*.json")), ids=lambda path: path.stem)
-def release(request):
-    return json.loads(request.param.read_text("utf-8"))
+@pytest.fixture
+def release():
+    (record,) = Path(__file__).parent.glob("*.json")
+    return json.loads(record.read_text("utf-8"))
 
 
 def accepts_old_calls(old, new):
@@ -38,10 +40,12 @@ def test_a_broken_signature_is_noticed(new):
     assert not accepts_old_calls(["a", "b=1"], new)
 
 
-def test_exported_names_and_the_notebooks_inner_names_take_the_same_calls(release):
+def test_documented_names_take_the_same_calls(release):
+    changelog = (ROOT / "CHANGELOG.md").read_text("utf-8")
     for name, old in release["names"].items():
-        assert accepts_old_calls(old, interface.signature(interface.resolve(name))), name
-        assert not name.startswith("underfive:") or name.partition(":")[2] in u5.__all__
+        now = interface.signature(resolve_name(name)) if name in interface.documented() else "gone"
+        told = f"`{name.rpartition('.')[2]}`" in changelog
+        assert told or (now != "gone" and accepts_old_calls(old, now)), name
 
 
 @pytest.mark.filterwarnings("ignore::underfive.DataWarning")
@@ -55,10 +59,3 @@ def test_commands_keep_their_flags_and_chapters_their_parameters(release):
     for part, now in (("commands", interface.commands()), ("chapters", parameters)):
         for name, old in release[part].items():
             assert set(old) <= set(now[name]), name
-
-
-def test_an_old_path_is_the_same_module_and_the_packed_arrays_remain():
-    assert interface.resolve("underfive.errors:DataError") is u5.errors.DataError is u5.DataError
-    model = interface.resolve("underfive.ages.model:find_model")("A")
-    assert model.direct[0, :5].shape == (5,) and model.widening[0, :, 0].shape == (2,)
-    assert model.screens[0, 1].tolist() == list(model.calibration(False).screens[99])
