@@ -60,9 +60,11 @@ def test_the_interval_covers_the_index_of_the_true_curve():
 def test_ages_that_were_not_reported_in_the_unit_are_explained(small):
     edited = small.drop(columns=["reported_age", "reported_unit"])
     with pytest.warns(u5.DataWarning, match="1 year"):
-        u5.heap_index(edited)
-    with pytest.warns(u5.DataWarning, match="adjustment is too large"):
-        u5.adjust_heaping(edited)
+        index = u5.heap_index(edited).iloc[0]
+    assert np.isnan(index.heap_index) and index.flag == "coarse ages"
+    assert index.with_one_year == pytest.approx(u5.heap_index(small).with_one_year[0], rel=0.1)
+    with pytest.warns(u5.DataWarning, match="no adjusted rate"):
+        assert u5.adjust_heaping(edited).estimate[:5].notna().tolist() == [True, *[False] * 4]
     for message, call in {
         "no ages at death in days": lambda: u5.heap_index(edited, at=7, unit="days"),
         "longer unit": lambda: u5.heap_index(small, at=24),

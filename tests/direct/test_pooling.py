@@ -102,14 +102,22 @@ def test_changed_boundaries_need_a_crosswalk(two):
     assert "region" not in pooled(changed, regions=False)
 
 
-def test_regions_with_only_numbers_are_reported(two):
-    with pytest.warns(u5.DataWarning, match="numbers but no labels"):
-        pooled({name: b.assign(region=b.region.cat.codes) for name, b in two.items()})
+def test_regions_with_only_numbers_are_not_matched(two):
+    with pytest.warns(u5.DataWarning, match="only numbers"):
+        both = pooled({name: b.assign(region=b.region.cat.codes) for name, b in two.items()})
+    with pytest.raises(u5.DataError, match="crosswalk"):
+        u5.rates(both, by="region")
 
 
-def test_years_before_the_survey_are_warned_of_in_a_pool(two):
-    with pytest.warns(u5.DataWarning, match="calendar_years"):
-        u5.rates(pooled(two))
+def test_a_pool_has_calendar_years_and_never_years_before_the_survey(two):
+    both = pooled(two)
+    last = u5.last_whole_year(both)
+    assert u5.rates(both).equals(u5.rates(both, u5.calendar_years(last - 10, last, 5, step=5)))
+    assert u5.age_schedule(both).period.unique().tolist() == [f"{last - 4}-{last}"]
+    assert u5.rates(both, by="survey").period[0] == "0-4"
+    for call in (lambda: u5.rates(both, u5.before_survey()), lambda: u5.perinatal_rates(both)):
+        with pytest.raises(u5.DataError, match="different years"):
+            call()
 
 
 def test_bad_input_is_refused(two):

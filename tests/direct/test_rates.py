@@ -33,8 +33,9 @@ def test_exposure_stops_at_the_interview(model_births):
 
 
 @settings(max_examples=12, deadline=None, derandomize=True)
-@given(start=st.integers(1290, 1385), months=st.integers(12, 90))
+@given(start=st.integers(1290, 1365), months=st.integers(12, 90))
 def test_components_equal_a_child_by_child_count(_small, start, months):
+    """A window that begins later is seen unevenly, and so is reweighted."""
     window = u5.calendar_months((month_name(start), month_name(start + months - 1)))
     for method, count, error in [
         ("cohort", reference.cohort_totals, 1e-9),

@@ -20,7 +20,7 @@ def test_the_model_data_match_dhss_report(model_births, without):
     cells = beside_dhs(model_births.drop(columns=without))
     assert cells.table.str.startswith("8").sum() == 138
     assert set(cells.row[~cells.matches]) == {"Missing"}
-    early = u5.perinatal_rates(model_births).iloc[0]
+    early = u5.perinatal_rates(model_births, method="dhs").iloc[0]
     assert (round(early.deaths), round(early.births)) == (177, 5906 - 34)
 
 

@@ -66,21 +66,20 @@ def test_latest_births_are_named_and_flagged():
         assert "latest births" in row(u5.rates(u5.read_births(latest), FIVE))["flags"]
 
 
-def test_wide_segments_are_split_in_rates_and_flagged_in_components():
+def test_wide_segments_are_chained_from_narrow_ones():
     births = u5.read_births(TABLE)
     with pytest.warns(u5.DataWarning, match="segment"):
         assert u5.rates(births, segments=[0, 1, 12, 60]).equals(u5.rates(births))
-        assert u5.components(births, FIVE, segments=[0, 1, 60]).flag.tolist() == [
-            "",
-            "wide segments",
-        ]
+    wide, usual = u5.components(births, FIVE, segments=[0, 12, 60]), u5.rates(births, FIVE)[2:4]
+    assert np.allclose(1000 * wide[["probability", "se"]], usual[["estimate", "se"]])
+    assert np.allclose(wide.deaths / wide.exposure, wide.probability)
 
 
 def test_a_year_that_half_of_the_clusters_did_not_see_is_uneven():
     late = recode(seed=2, interview=JUNE_2015 + 7).eval("v021 = v021 + 500")
     births = u5.read_births(pd.concat([TABLE, late]))
-    flags = u5.rates(births, u5.calendar_years(2014, 2015)).query("indicator == 'U5MR'")["flags"]
-    assert flags.tolist() == ["", "uneven, partial"]
+    found = u5.rates(births, u5.calendar_years(2014, 2015)).query("indicator == 'U5MR'")
+    assert found.flag.tolist() == ["", "uneven"] and found.estimate.count() == 1
 
 
 def test_the_separate_approach_keeps_every_surveys_flags():
@@ -141,7 +140,7 @@ def test_the_log_quad_says_when_it_must_guess_the_shape(need):
     with pytest.warns(u5.DataWarning, match="age 0"):
         u5.logquad(later)
     need("logquad_coefficients.RData", "logquad_k_bounds.RData")
-    with pytest.warns(u5.DataWarning, match="region"):
+    with pytest.raises(u5.DataError, match="needs a region"):
         u5.logquad({(28, 1826.25): 0.03}, model="B")
 
 

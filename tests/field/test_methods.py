@@ -138,3 +138,11 @@ def test_blank_counts_are_reported_by_area():
 def test_bad_counts_are_explained(call, message):
     with pytest.raises(u5.DataError, match=message):
         call()
+
+
+@pytest.mark.parametrize("deaths", [1, 3, 10])
+def test_the_default_interval_of_few_deaths_covers(deaths):
+    drawn = np.random.default_rng(1).binomial(300, deaths / 300, 4000)
+    found = u5.true_cohort(300, drawn)
+    assert ((found.lower <= deaths / 0.3) & (deaths / 0.3 <= found.upper)).mean() > 0.9
+    assert (found.lower >= 0).all() and (found.upper > found.lower).all()

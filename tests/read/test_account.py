@@ -154,8 +154,7 @@ def test_a_plain_table_may_lack_survival_and_give_dates_in_parts():
         {"birth_year": 1900 + (TABLE.b3 - 1) // 12, "birth_month": (TABLE.b3 - 1) % 12 + 1}
     )
     plain = plain.assign(death_month=TABLE.b3 + TABLE.b7, weight=1, cluster=TABLE.v021)
-    with pytest.warns(u5.DataWarning, match="NMR runs low"):
-        assert u5.read_births(plain, date="2015-06")[EVENTS].equals(BIRTHS[EVENTS])
+    assert u5.read_births(plain, date="2015-06")[EVENTS].equals(BIRTHS[EVENTS])
 
 
 def test_the_births_file_of_a_download_is_preferred(tmp_path):

@@ -155,7 +155,8 @@ def test_imputed_dates_are_possible_and_follow_the_seed():
     with pytest.warns(u5.DataWarning, match="100% of its children have died"):
         one, again, other = (u5.read_roster(form, seed=s, date=DATE).births for s in (1, 1, 2))
     assert one.equals(again) and not one.equals(other)
-    assert set(one.birth_month[::2]) == {1417, 1418, 1419} and (one.reported_age >= 0).all()
+    assert set(one.birth_month[::2]) == {1417, 1418, 1419} and one.reported_age.isna().all()
+    assert one.age_at_death_to[::2].round().tolist() == [3] * 150
     assert (one.birth_month + one.age_at_death <= one.interview_month).all()
 
 

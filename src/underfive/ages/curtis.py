@@ -9,11 +9,12 @@ import pandas as pd
 from underfive.core.births import Floats, has_stated_ages, stated_ages
 from underfive.core.errors import DataError, check_share, warn
 from underfive.core.flags import withheld
-from underfive.core.groups import By, by_columns, combine, survey_codes
+from underfive.core.groups import By, by_columns
 from underfive.direct.indicators import indicators
 from underfive.direct.jackknife import jackknife
 from underfive.direct.periods import Periods
 from underfive.direct.rates import rate_table
+from underfive.direct.support import parts_of
 from underfive.direct.tabulate import tabulate
 
 
@@ -57,23 +58,24 @@ def adjust_heaping(
     if not shares:
         raise DataError("Give one share or more, such as share=0.25.")
     table = tabulate(births, periods, by, "cohort", variance)
+    group = table.design.group[table.row[: len(births)]]
+    part = parts_of(births, group)
+    bare = np.zeros(len(table.totals), dtype=bool)
+    bare[table.row[: len(births)]] = ~has_stated_ages(births, part)[part] & (not include_one_year)
+    births = table.births
     age = births["age_at_death"].to_numpy(float, na_value=np.nan)
     near = ~births["alive"].to_numpy() & (age >= 10) & (age < 15)
     near &= include_one_year | (stated_ages(births)[0] != 2)
 
-    part = combine(table.design.group[table.row], survey_codes(births))[0]
-    bare = near & ~has_stated_ages(births, part)[part] & (not include_one_year)
-
     months = np.arange(10.0, 16)
-    merged = table.design.total(table.totals_of(births, bare, months)[:, 0]).sum(axis=-1) > 0
-    if merged.any():
+    merged = table.totals_of(births, near & bare[table.row], months)[:, 0]
+    if (merged := table.design.total(merged).sum(axis=-1) > 0).any():
         warn(
-            "Some or all births have no ages at death as reported, so deaths at '1 year' count as "
-            "excess at 12 months, and the adjustment is too large. Use a file with DHS's b6."
+            "Without ages at death as reported, '1 year' cannot be told from 12 months, so such "
+            "births have no adjusted rate past the first month. Use a file with DHS's b6, or give "
+            "include_one_year=True."
         )
-        table = table.under(
-            {"no reported ages": merged[..., None] & np.isin(table.edges[:-1], (6, 12))}
-        )
+        table = table.under({"coarse ages": merged[..., None] & (table.edges[:-1] >= 6)})
     by_month = table.totals_of(births, near, months)[:, 0]
     heaped = near & (age == 12)
     moved = table.totals_of(births.assign(age_at_death=11), heaped, table.edges)

@@ -12,6 +12,7 @@ from underfive.core.flags import Conditions, flag_columns, withheld
 from underfive.core.groups import By, by_columns, combine, group_rows, sum_by, survey_codes, tidy
 from underfive.direct.jackknife import Z95, Design, jackknife, sample_design, wilson_interval
 from underfive.direct.periods import Periods, before_survey, check_periods
+from underfive.direct.spreading import vague_ages
 from underfive.direct.support import raise_or_warn_withheld
 
 _LAST_AGE = {"days": 30, "months": 23}
@@ -93,6 +94,7 @@ def heap_index(
         if (at, unit) == (12, "months"):
             merged = counts + one_year[..., None] * (ages == at)
             extra = {"one_year": one_year, "with_one_year": _index(_share(merged), definition)}
+        share = np.where(withheld(conditions), np.nan, share)
     lower, upper = wilson_interval(share, trials, critical)
     columns = {
         "heap_index": _index(share, definition),
@@ -122,11 +124,7 @@ def reported_ages(births: pd.DataFrame, unit: str, group: Ints | None = None) ->
         return np.where(dead & (kind == 0), number, np.nan)
     edited = births["age_at_death"].to_numpy(float, na_value=np.nan)
     bare = ~has_stated_ages(births, group)[group]
-    if (dead & bare).any():
-        warn(
-            "Some or all births have no ages at death as reported, so deaths at '1 year' cannot be "
-            "told from those at 12 months. This overstates heaping. Use a file with DHS's b6."
-        )
+    dead[vague_ages(births, group)[0]] = False
     return np.select([~dead, bare | (kind == 0), kind == 1], [np.nan, edited, number], np.nan)
 
 
@@ -150,10 +148,11 @@ def _from_births(
         f"ages at death beyond {_LAST_AGE[unit]} {unit} were reported in a longer unit, so the "
         f"index at {ages[2]} {unit} would mean nothing. Choose an earlier age.",
     )
+    bare = ~has_stated_ages(births, group) & (unit == "months")
+    in_intervals = np.bincount(group[vague_ages(births, group)[0]], minlength=len(bare)) > 0
     conditions = {
-        "coarse ages": coarse,
+        "coarse ages": coarse | (bare & in_intervals),
         "no days": _lacks_days(births, group) & (unit == "days"),
-        "no reported ages": ~has_stated_ages(births, group) & (unit == "months") & (12 in ages),
     }
     part = combine(group, survey_codes(births))[0]
     counted = has_stated_ages(births, part)[part] | ~has_stated_ages(births, group)[group]
@@ -162,6 +161,12 @@ def _from_births(
     kinds = np.column_stack([age[:, None] == ages, (kind == 2) & (number == 1)])
     kinds &= (dead & ~withheld(conditions)[group])[:, None]
     used = np.flatnonzero(kinds.any(axis=1))
+    if 12 in ages and (merged := bare & ~withheld(conditions)).any():
+        warn(
+            "Without ages at death as reported, '1 year' cannot be told from 12 months, so such "
+            "births have no index near that age but with_one_year. Use a file with DHS's b6."
+        )
+        conditions["coarse ages"] |= merged
     # Unlike its rates, DHS's tables of deaths by age count from the month of the interview itself.
     start, end = periods.bounds(births["interview_month"].to_numpy(np.int64) + 1)
     born = births["birth_month"].to_numpy(np.int64)[:, None]

@@ -34,7 +34,8 @@ class LogQuad:
     schedule
         `age_days`; `q`, the probability of dying by then; `m`, the yearly death rate since the age
         before; and `lower` and `upper`, the 95% range of q among real life tables with the same
-        inputs. They hold model error only. For many cases, `case` comes first.
+        inputs. They hold model error only, and are missing if k was fitted to later ages alone.
+        For many cases, `case` comes first.
     """
 
     q5: float | Floats
@@ -83,7 +84,7 @@ def logquad(
         mark as beta and which needs the open data; or a result of `fit_logquad`.
     region
         For Model B: "Eastern Africa", "Middle Africa", "Western Africa", "Sub-Saharan regions" or
-        "South Asia".
+        "South Asia". It is needed wherever k is neither given nor fitted.
     form
         "q" models ln q(x), as published. "m" models ln nMx, as the 2020 abstract does.
 
@@ -130,23 +131,24 @@ def logquad(
         )
     warn_of_extrapolation(solution)
     if k is None and len(given) == 1:
-        warn_of_default_shape(chosen)
+        require_region(chosen)
+    result = _result(solution, many=shape.ndim > 0)
     if len(given) > 1 and start.min() > 0:
         warn(
-            "No input starts at age 0, and later ages say almost nothing about the shape k. The "
-            "first month may be far off, and outside its range. Add an input from birth, or give "
-            "the longest interval alone."
+            "No input starts at age 0, and later ages say almost nothing about the shape k, so the "
+            "schedule has no range. Add an input from birth, or give the longest interval alone."
         )
-    return _result(solution, many=shape.ndim > 0)
+        result.schedule[["lower", "upper"]] = np.nan
+    return result
 
 
-def warn_of_default_shape(model: Model) -> None:
-    """Say which k is taken where the regions' differ and none was named."""
+def require_region(model: Model) -> None:
+    """Refuse to guess k where the regions' differ and none was named."""
     if model.needs_region:
-        warn(
-            f"No region was given, so {model.name} takes k = {model.k_range.typical:.2f}, the "
-            "median of all its life tables. South Asia's shape is far from Africa's, so name a "
-            "region."
+        raise DataError(
+            f"South Asia's shape is far from Africa's, so {model.name} needs a region, such as "
+            "region='Western Africa' or region='South Asia'.",
+            options=["region"],
         )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from underfive.ages import prediction
-from underfive.ages.logquad import warn_of_default_shape, warn_of_extrapolation
+from underfive.ages.logquad import require_region, warn_of_extrapolation
 from underfive.ages.model import Model, find_model
 from underfive.ages.prediction import CHECKED, PAPER_BAND, PAPER_SCREENS, SCREENS
 from underfive.ages.schedule import (
@@ -93,7 +93,7 @@ def neonatal_check(
         raise DataError(f"k must be a number or 'estimate', not {k!r}.")
     shape = None if k == "estimate" else float(chosen.k_range.typical if k is None else k)
     if k is None:
-        warn_of_default_shape(chosen)
+        require_region(chosen)
     table = tabulate_schedule(births, periods, by, variance)
 
     def compared(totals: Floats) -> Floats:

@@ -11,12 +11,13 @@ from underfive.ages.smoothed import BANDS, check_ages, fitted_table
 from underfive.core.births import Floats, Ints, interview_batches, window_limits
 from underfive.core.errors import check_choice
 from underfive.core.groups import By, combine
+from underfive.direct.exposure import DEATH_COLUMNS
 from underfive.direct.indicators import from_cumulative
 from underfive.direct.jackknife import jackknife
 from underfive.direct.methods import Discrete
 from underfive.direct.periods import Periods
 from underfive.direct.rates import flags_last
-from underfive.direct.tabulate import DEATH_COLUMNS, Tabulation, tabulate
+from underfive.direct.tabulate import Tabulation, tabulate
 
 _OLDEST = 60
 # Stands for the end of life in an interval of ages, so that surviving is one more interval.
@@ -99,7 +100,7 @@ def parametric_rates(
     check_choice("family", family, _FAMILIES)
     curve, table = _FAMILIES[family], tabulate(births, periods, by, Discrete(), variance, BANDS)
     design, count = table.design, len(table.periods.labels)
-    row, period, term, weight, intervals = _terms(births, table, check_ages("widen", widen))
+    row, period, term, weight, intervals = _terms(table, check_ages("widen", widen))
     cell = design.group[row] * count + period
     shape = (len(design.groups) * count, intervals.shape[1])
     weights = sparse.coo_array((weight, (cell, term)), shape).toarray()
@@ -126,13 +127,12 @@ def parametric_rates(
     return flags_last(result.assign(**{n: v.repeat(5) + blank for n, v in parameters.items()}))
 
 
-def _terms(
-    births: pd.DataFrame, table: Tabulation, widen: tuple[float, float]
-) -> tuple[Ints, Ints, Ints, Floats, Ints]:
+def _terms(table: Tabulation, widen: tuple[float, float]) -> tuple[Ints, Ints, Ints, Floats, Ints]:
     """The log-likelihood as weighted terms ln P(first <= age at death < last).
 
     Returns each term's row of the design, period, interval and weight, and the distinct intervals.
     """
+    births = table.births
     born, interview = (
         births[name].to_numpy(np.int64) for name in ("birth_month", "interview_month")
     )
@@ -150,6 +150,8 @@ def _terms(
     ages = (np.clip(edge[child, period] - born[child], 0, _OLDEST) for edge in (start, end))
     enter, leave = (_outside(age, widen, (interview - born)[child]) for age in ages)
     first, last, weight = first[child], last[child], births["weight"].to_numpy(float)[child]
+    cell, months = (table.row[child], period), (end - start)[child, period]
+    weight = weight * (table.whole[cell] + table.monthly[cell] / months)
     low = np.clip(first, enter, leave)
     high = np.clip(last, enter, leave)
     never = np.full(len(child), _NEVER)

@@ -5,14 +5,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from underfive.ages import prediction
-from underfive.ages.logquad import warn_of_default_shape, warn_of_extrapolation
+from underfive.ages.logquad import require_region, warn_of_extrapolation
 from underfive.ages.model import Model, find_model
 from underfive.ages.prediction import CHECKED, PUBLISHED_AGES
 from underfive.ages.schedule import AGES, INFANT, NEONATAL
 from underfive.ages.solver import Solution
 from underfive.core.births import Floats, Ints
 from underfive.core.dates import DAYS_PER_MONTH
-from underfive.core.errors import check_choice, refuse_rows, same_length, warn
+from underfive.core.errors import check_choice, refuse_rows, same_length
 from underfive.direct.jackknife import Z95
 
 
@@ -39,7 +39,8 @@ def neonatal_check_rates(
         Infant mortality. It is the only age between the two ends, so without it nothing is
         screened, and a verdict may only show that the age pattern is not the model's.
     nmr_se, u5mr_se
-        Standard errors. Without them the bounds hold model error only, which gives a warning.
+        Standard errors. Without `nmr_se` there are no bounds and no verdict. For a large
+        register, give 0.
     neonatal
         "one month", as DHS and MICS publish it, or "28 days", as registers do.
     model, region, sex, form
@@ -67,9 +68,7 @@ def neonatal_check_rates(
     refuse_rows(
         ~(month_se >= 0) | ~(five_se >= 0), where, "an error is blank or negative", "Give 0."
     )
-    if nmr_se is None:
-        warn("No standard error was given, so the bounds hold model error only. Give nmr_se=.")
-    warn_of_default_shape(chosen)
+    require_region(chosen)
     q = np.full((len(month), len(AGES)), np.nan)
     q[:, NEONATAL], q[:, INFANT], q[:, -1] = month, year, five
     if neonatal == "one month":
@@ -86,8 +85,15 @@ def neonatal_check_rates(
     passes = {n: prediction.fits(error, ends) for n, ends in chosen.published_screens.items()}
     fitting = (passes[99] | np.isnan(year)) & np.isfinite(ratio)
     columns = {"observed": 1000 * q[:, NEONATAL], "predicted": 1000 * solution.q[:, NEONATAL]}
+    verdict = prediction.verdicts(fitting, lower, upper)
+    if nmr_se is None:
+        lower, upper, verdict = (
+            np.nan * lower,
+            np.nan * upper,
+            np.where(fitting, np.array(None), verdict),
+        )
     columns |= {"difference": ratio - 1, "lower": lower, "upper": upper}
-    columns |= {"verdict": prediction.verdicts(fitting, lower, upper), "fit_error": error}
+    columns |= {"verdict": verdict, "fit_error": error}
     screens = {
         f"passes_{n}": pd.Series(p, dtype="boolean").mask(np.isnan(year)) for n, p in passes.items()
     }

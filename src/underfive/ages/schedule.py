@@ -11,10 +11,12 @@ from underfive.core.dates import DAYS_PER_MONTH
 from underfive.core.errors import counted, warn
 from underfive.core.flags import Conditions, flag_columns, thinness
 from underfive.core.groups import By, tidy
+from underfive.direct.exposure import DEATH_COLUMNS
 from underfive.direct.jackknife import jackknife, logit_interval
-from underfive.direct.periods import Periods, before_survey, check_periods
+from underfive.direct.periods import Periods
+from underfive.direct.spreading import SHARE
 from underfive.direct.support import raise_or_warn_withheld
-from underfive.direct.tabulate import DEATH_COLUMNS, Tabulation, tabulate
+from underfive.direct.tabulate import Tabulation, tabulate
 
 DAYS_PER_YEAR = 12 * DAYS_PER_MONTH
 _MONTHS = [*range(2, 13), 15, 18, 21, 24, 36, 48, 60]
@@ -46,14 +48,14 @@ def years_lived(q: Floats) -> Floats:
 
 
 def tabulate_schedule(
-    births: pd.DataFrame, periods: Periods | None, by: By, variance: str
+    births: pd.DataFrame, periods: Periods | None, by: By, variance: str, count: int = 1
 ) -> Tabulation:
-    """Tabulate for `observed_probabilities`. By default the period is the last five years.
+    """Tabulate for `observed_probabilities`. By default, `count` periods of five years.
 
     If some deaths of the first month have no day, the totals hold them apart as well.
     """
-    windows = check_periods(periods, before_survey(count=1))
-    table = tabulate(births, windows, by, "hazard", variance, list(_TABULATED))
+    table = tabulate(births, periods, by, "hazard", variance, list(_TABULATED), count=count)
+    table, births = table.by_segment(), table.births
     young = ~births["alive"].to_numpy() & (births["age_at_death"] == 0).to_numpy(
         bool, na_value=False
     )
@@ -66,7 +68,7 @@ def tabulate_schedule(
         table.design.total(totals[:, 0, :, :_FIRST_MONTH].sum(axis=-1))
         for totals in (apart, table.totals)
     )
-    unusable = (2 * without > every * (1 + 1e-9)) & (every > 0)
+    unusable = (2 * without > every * (1 + 1e-9)) & (every > 1e-9)
     raise_or_warn_withheld(
         unusable,
         "most deaths in the first month have no age in days. Use a file with the age as reported "
@@ -74,9 +76,10 @@ def tabulate_schedule(
         every > 0,
     )
     if (without[~unusable] > 0).any():
+        lacking, total = (round(np.sum(births.get(SHARE, 1) * rows)) for rows in (vague, young))
         warn(
-            f"{counted(vague.sum(), 'death')} of {young.sum():,} in the first month had no age in "
-            "days. They were spread over the days like the other deaths of their group and period."
+            f"{counted(lacking, 'death')} of {total:,} in the first month had no age in days. They "
+            "were spread over the days like the other deaths of their group and period."
         )
     totals = np.concatenate([table.totals, apart[:, :1]], axis=1)
     return replace(table, totals=totals).under({"no days": unusable[..., None]})

@@ -16,7 +16,7 @@ from underfive.core.groups import By
 from underfive.direct.indicators import from_cumulative
 from underfive.direct.jackknife import Replicates, jackknife
 from underfive.direct.methods import Discrete
-from underfive.direct.periods import Periods, check_periods
+from underfive.direct.periods import Periods
 from underfive.direct.rates import rate_table, replicate_rates
 from underfive.direct.tabulate import Tabulation, tabulate
 
@@ -86,14 +86,14 @@ def logquad_rates(
     chosen, months = find_model(model, sex), AGES / DAYS_PER_MONTH
     first, last = check_ages("exclude", exclude)
     end = np.flatnonzero((months <= first) | (months >= last))[::-1] + 1
-    if len(end) < 2:
-        raise DataError("exclude leaves no age to fit. Give a narrower range, such as (8, 24).")
-    if months[end[-1] - 1] > 12:
-        warn("exclude leaves no age in infancy, so the curve's NMR and IMR may be far off.")
+    if len(end) < 2 or months[end[-1] - 1] > 12:
+        raise DataError(
+            "exclude leaves no age in infancy to fit. Give a narrower range, such as (8, 24)."
+        )
     all_ages = np.arange(len(AGES)) + 1
     weight = by_length(0 * all_ages, all_ages)[end - 1]
     inputs = Inputs(0 * end, end, np.zeros(len(end), dtype=bool), weight)
-    table = schedule.tabulate_schedule(births, check_periods(periods), by, variance)
+    table = schedule.tabulate_schedule(births, periods, by, variance, count=3)
 
     def fitted(totals: Floats) -> Solution:
         q = schedule.observed_probabilities(table, totals).reshape(-1, len(AGES))

@@ -145,9 +145,9 @@ def judgements(
 ) -> Iterator[Judgement]:
     """Each check's state, its name as a Markdown link, and what was found."""
     checks = [("[Sample size](life_table.ipynb)", _precision(rates.iloc[4], groups))]
-    shown = conditions_of(pd.concat([rates, groups]))
-    for flag in filter(lambda flag: shown[flag].any(), ("latest births", "uneven")):
-        marked = WARNING, f"Some rates are marked: each {FLAGS[flag]}."
+    flags = pd.concat([rates, groups])["flag"]
+    for flag in filter(lambda flag: (flags == flag).any(), ("latest births", "uneven")):
+        marked = WARNING, f"Some rates are withheld, for {FLAGS[flag]}."
         checks.append(("[Coverage](life_table.ipynb)", marked))
     checks += [
         (f"[Heaping at {age}](heap_index.ipynb)", _heaping(age, heaps[age])) for age in heaps

@@ -11,7 +11,7 @@ from underfive.book.phrases import interval, number, p_value, percent, plain
 from underfive.core.flags import DOUBTFUL, WITHHELD, conditions_of
 from underfive.direct.indicators import INDICATORS
 
-_MARKS = {"unreliable": "*", "weak": "‡", "partial": "†", "uneven": "§", "young mothers": "¶"}
+_MARKS = {"unreliable": "*", "weak": "‡", "partial": "†", "young mothers": "¶"}
 _MARKS |= {flag: "!" for flag in DOUBTFUL if flag not in _MARKS}
 
 

@@ -23,6 +23,9 @@ OUTCOMES = (
     "died in month 1",
     "lived a month",
 )
+# For a death whose age is vague: the months between which it lies. Within the margin of either end
+# an age is ever less likely to have given the report, as where both dates lack their days.
+INTERVAL = ["age_at_death_from", "age_at_death_to", "age_at_death_margin"]
 REQUIRED = ("birth_month", "interview_month", "alive", "age_at_death", "weight", "cluster")
 
 

@@ -12,6 +12,7 @@ from underfive.core.births import Floats, Ints
 from underfive.core.errors import DataError, format_list
 
 NUMBERS = ["estimate", "se", "lower", "upper"]
+_POOLED = " Pooled surveys keep their regions only if all have them by name, or by a crosswalk."
 By = str | Sequence[str] | None
 
 
@@ -81,6 +82,7 @@ def group_rows(table: pd.DataFrame, by: By) -> tuple[Ints, pd.DataFrame]:
             f"Cannot group by {format_list(missing)}: the table has "
             f"{format_list(table.columns, 30)}. To bring in another column of the file, name it "
             "in keep= when you read it."
+            + (_POOLED if "region" in missing and "survey" in table else "")
         )
     if not names:
         return np.zeros(len(table), dtype=np.int64), pd.DataFrame(index=range(1))

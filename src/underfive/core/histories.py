@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from underfive.core.births import Bools, Floats, Ints, stated_ages
+from underfive.core.births import Bools, Floats, Ints
 from underfive.core.errors import warn
 from underfive.core.groups import cluster_codes, combine, keys_of, mother_codes, survey_codes
 from underfive.core.labels import NOT_ASKED, simplify
@@ -16,8 +16,8 @@ ENDS_AT_DEATH = (
     "have been seen alive: its mother's interview, or the end of the study."
 )
 LATEST_ONLY = (
-    "each mother has only her latest birth. A death hastens the next birth, so such rates are too "
-    "low. Use the full birth histories."
+    "each mother has only her latest birth. A death hastens the next birth, so such births give no "
+    "rate. Use the full birth histories."
 )
 
 
@@ -90,7 +90,7 @@ def last_month_asked(ago: Ints, filled: Bools) -> int | None:
     expected, found = filled[~older].mean() * older.sum(), filled[older].sum()
     if expected < 20 or found > 0.02 * min(expected, filled.sum()):
         return None
-    return int(ago[filled & (ago <= edge + 3)].max())
+    return int(ago[filled & (ago <= edge + 3)].max(initial=0))
 
 
 def boundary_months(births: pd.DataFrame, programme: str, shift: int = 0) -> pd.Series:
@@ -118,21 +118,6 @@ def warn_of_unpooled(births: pd.DataFrame, where: str) -> None:
     # `pool` numbers the clusters from 1 without gaps, and scales weights to the population.
     if shared or (as_released and births["cluster"].max() != cluster_codes(births).max() + 1):
         warn(
-            f"{where} holds {survey.max() + 1} surveys whose weights were not made to mix. "
-            "Estimate with by='survey', or read each on its own and combine them with pool."
+            f"{where} holds {survey.max() + 1} surveys, which count by the sums of their weights "
+            "as they stand. To count them by their populations, combine them with pool."
         )
-
-
-def in_whole_years(births: pd.DataFrame, part: Ints) -> Bools:
-    """For each part of the table, whether too many infants' ages at death are only "0 years"."""
-    count, age = int(part.max()) + 1, births["age_at_death"].to_numpy(float, na_value=np.nan)
-    dead = np.flatnonzero(~births["alive"].to_numpy() & (age < 60))
-    unit, number = (values[dead] for values in stated_ages(births))
-    age, part = age[dead], part[dead]
-
-    def total(which: Bools) -> Floats:
-        return np.bincount(part[which], minlength=count)
-
-    finer = (np.floor(age / 12) * 12 < age) | (((unit == 0) | (unit == 1)) & (number > 0))
-    only_years = (total(age < 12) >= 20) & (total(age >= 12) > 0) & (total(finer) == 0)
-    return only_years | (4 * total((unit == 2) & (number == 0)) > total(age < 12))

@@ -8,6 +8,8 @@ from underfive.core.errors import DataError
 # The ages, in months, on which each indicator depends. PNMR is IMR minus NMR, as DHS defines it.
 AGES = {"NMR": (0, 1), "PNMR": (0, 12), "IMR": (0, 12), "CMR": (12, 60), "U5MR": (0, 60)}
 INDICATORS = tuple(AGES)
+# The ages at which the deaths of each indicator happen.
+SPANS = np.array(list((AGES | {"PNMR": (1, 12)}).values()))
 _NUDGE = 1e-7
 
 

@@ -18,7 +18,7 @@ from underfive.core.groups import (
     keys_of,
     sum_by,
 )
-from underfive.core.histories import LATEST_ONLY, only_latest, warn_of_unpooled
+from underfive.core.histories import warn_of_unpooled
 
 Z95 = float(special.ndtri(0.975))
 
@@ -80,8 +80,6 @@ def sample_design(births: pd.DataFrame, by: By, variance: str) -> tuple[Ints, De
     group, groups = group_rows(births, by)
     if "survey" not in by_columns(by):
         warn_of_unpooled(births, "The births table")
-    if only_latest(births):
-        warn(f"In these births, {LATEST_ONLY}")
     cluster = cluster_codes(births)
     row, first = combine(group, cluster)
     if variance == "jackknife":

@@ -53,7 +53,8 @@ def pool(
         of very different sizes are worse than the largest alone, and give a warning.
     crosswalk
         Regions are matched by label, whatever the case, accents and hyphens. This renames labels:
-        ``{"Kaffrine": "Kaolack"}`` in all surveys, or ``{"2005": {1: "Dakar"}}`` in one.
+        ``{"Kaffrine": "Kaolack"}`` in all surveys, or ``{"2005": {1: "Dakar"}}`` in one. Regions
+        that are only numbers are left out unless it names them.
     regions
         False leaves out the regions, so that they need not match.
     whole_windows

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from underfive.core.births import Floats
 from underfive.core.errors import DataError, check_choice, warn
 from underfive.core.flags import Conditions, flag_columns, thinness, withheld
 from underfive.core.groups import By, per_1000, sum_by, tidy
@@ -34,7 +35,9 @@ def rates(
         A births table, from `read_births` or `simulate_survey`.
     periods
         The windows of time. By default 0-4, 5-9 and 10-14 years before the survey. No window runs
-        past a woman's interview.
+        past a woman's interview. Pooled surveys that are a year or more apart need calendar
+        windows, and by default get the last three of five whole years. Where a survey's women saw
+        unlike parts of a window, each counts as if she had seen the mean.
     by
         A column, or several, whose groups are estimated separately. The groups of DHS's tables are
         derived when they are named: "mother_age_group", "order_group", "interval_group",
@@ -44,7 +47,7 @@ def rates(
         woman only in windows of which she saw 12 months or more. "hazard" divides deaths by
         person-time, and suits short windows and those that the interview cuts short.
         "inter_aide" is the cohort method with whole exposure for the last cohort. It runs low, and
-        is there to keep Inter Aide's series comparable.
+        is there by name only, to keep Inter Aide's series comparable.
     variance
         "jackknife" deletes one cluster at a time and ignores strata, as DHS does. "stratified"
         does so within strata.
@@ -90,7 +93,8 @@ def components(
     """The life table behind `rates`: deaths, exposure and probability in each age segment.
 
     The parameters are those of `rates`, but `segments` may be any rising ages in months: whole
-    months for the cohort method, fractions too for the hazard method.
+    months for the cohort method, fractions too for the hazard method. The cohort method chains a
+    wide segment from DHS's, and its `exposure` is then the deaths over that probability.
 
     Returns
     -------
@@ -107,22 +111,38 @@ def components(
     >>> u5.components(births, u5.before_survey(count=1), segments=[3, 6, 12]).age_to.tolist()
     [6.0, 12.0]
     """
-    table = tabulate(births, periods, by, method, variance, segments)
-    replicates = jackknife(table.design, table.totals, table.probabilities)
-    totals = np.where(withheld(table.conditions)[:, None], np.nan, table.design.total(table.totals))
+    edges = check_segments(segments, rule := find_method(method))
+    finer = narrowed(edges) if isinstance(rule, Cohort) else edges
+    table = tabulate(births, periods, by, rule, variance, list(finer)).by_segment()
+    starts = np.searchsorted(finer, edges[:-1])
+
+    def probabilities(totals: Floats) -> Floats:
+        q = table.probabilities(totals)
+        return q if len(finer) == len(edges) else 1 - np.multiply.reduceat(1 - q, starts, axis=-1)
+
+    replicates = jackknife(table.design, table.totals, probabilities)
+    conditions = {
+        n: np.logical_or.reduceat(c, starts, axis=-1) for n, c in table.conditions.items()
+    }
+    exposed = np.minimum.reduceat(table.exposed, starts, axis=-1)
+    deaths, exposure = table.design.total(table.totals).swapaxes(0, 1)
+    deaths, exposure = np.add.reduceat(deaths, starts, axis=-1), exposure[..., starts]
+    was_split = (np.diff(starts, append=len(finer) - 1) > 1) & (replicates.estimate > 0)
+    np.divide(deaths, replicates.estimate, out=exposure, where=was_split)
+    hidden = np.where(withheld(conditions), np.nan, 0)
     return tidy(
         table.design.groups,
         [
             {"period": table.periods.labels},
-            {"age_from": table.edges[:-1], "age_to": table.edges[1:]},
+            {"age_from": edges[:-1], "age_to": edges[1:]},
         ],
         {
-            "deaths": totals[:, 0],
-            "exposure": totals[:, 1],
+            "deaths": deaths + hidden,
+            "exposure": exposure + hidden,
             "probability": replicates.estimate,
             "se": replicates.se(),
-            "exposed": table.exposed,
-            **flag_columns(table.conditions | thinness(table.exposed)),
+            "exposed": exposed,
+            **flag_columns(conditions | thinness(exposed)),
         },
     )
 
@@ -257,9 +277,10 @@ def by_indicator(table: Tabulation, *cells: tuple[Any, Any]) -> tuple[np.ndarray
         for name, holds in table.conditions.items()
         if holds.any()
     }
-    if "whole years" in conditions:
-        split = conditions["whole years"] & np.isin(INDICATORS, ("NMR", "PNMR"))
-        conditions["coarse ages"] = conditions.get("coarse ages", False) | split
+    if (coarse := table.coarse[..., : len(INDICATORS)]).any():
+        conditions["coarse ages"] = conditions.get("coarse ages", False) | np.any(
+            [coarse[c] for c in cells], axis=0
+        )
     return exposed, conditions
 
 

@@ -246,7 +246,9 @@ def check_rates_table(rows: pd.DataFrame, keys: list[str], if_repeated: str) -> 
         if_repeated = f"The rows differ in {format_list(mixed)}: choose among them. {if_repeated}"
     refuse_rows(repeated, where, "a survey's estimate is repeated", if_repeated)
     if len(mixed := mixed.intersection(POPULATIONS)):
-        warn(f"{where} mixes rows that differ in {format_list(mixed)}. Choose one, or group by it.")
+        raise DataError(
+            f"{where} mixes rows that differ in {format_list(mixed)}. Choose one, or group by it."
+        )
     refuse_rows(
         (estimate < 0) | (estimate > 1000), where, "a rate is impossible", "Give it per 1,000."
     )

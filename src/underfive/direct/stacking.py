@@ -1,7 +1,7 @@
 """Several surveys as one births table, with their own clusters and with matched labels."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,15 @@ def stack_surveys(
     without = [name for name, births in parts.items() if "region" not in births]
     if regions and 0 < len(without) < len(parts):
         warn(f"Survey {format_list(without)} has no regions, so the surveys together have none.")
+    labels = (
+        label for b in parts.values() if "region" in b for label in b["region"].dropna().unique()
+    )
+    if regions and not without and len(parts) > 1 and not crosswalk and _are_numbers(labels):
+        warn(
+            "The regions have only numbers, which often change their meaning between surveys, so "
+            "the surveys together have none. To keep them, name them: crosswalk={1: 'North'}."
+        )
+        regions = False
     if without or not regions:
         parts = {name: b.drop(columns="region", errors="ignore") for name, b in parts.items()}
     else:
@@ -58,6 +67,10 @@ def stack_surveys(
     whole.insert(0, "survey", pd.Categorical.from_codes(survey, list(parts)))
     whole.attrs = {}
     return whole
+
+
+def _are_numbers(labels: Iterable[object]) -> bool:
+    return all(str(label).removesuffix(".0").isdigit() for label in labels)
 
 
 def _check_surveys(surveys: Surveys) -> None:
@@ -103,12 +116,6 @@ def _match_regions(parts: dict[Any, pd.DataFrame], crosswalk: Mapping[Any, Any])
             "labels to common ones, such as crosswalk={'Kaffrine': 'Kaolack'}, or "
             "regions=False for national rates only.",
             options=["crosswalk", "regions"],
-        )
-    labels = next(iter(parts.values()))["region"].cat.categories
-    if len(parts) > 1 and all(str(label).isdigit() for label in labels):
-        warn(
-            "The regions have numbers but no labels, and numbers often change their meaning "
-            "between surveys. Check them, or give each survey's names in crosswalk=."
         )
 
 

@@ -4,38 +4,33 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
-from underfive.core.births import (
-    Bools,
-    Floats,
-    Ints,
-    check_births,
-    interview_batches,
-    window_limits,
-)
+from underfive.core.births import Bools, Floats, Ints, check_births
 from underfive.core.characteristics import with_groups
-from underfive.core.errors import DataError, warn
+from underfive.core.errors import DataError
 from underfive.core.flags import Conditions, withheld
-from underfive.core.groups import By, by_columns, combine
+from underfive.core.groups import By, by_columns, combine, sum_by
+from underfive.direct.exposure import deaths_and_exposure
+from underfive.direct.fieldwork import last_whole_year
+from underfive.direct.indicators import SPANS
 from underfive.direct.jackknife import Design, sample_design
-from underfive.direct.methods import Cohort, Method, Passage, find_method
-from underfive.direct.periods import Periods, check_periods
-from underfive.direct.support import find_support
+from underfive.direct.methods import Cohort, Method, find_method
+from underfive.direct.periods import Periods, before_survey, calendar_years, check_periods
+from underfive.direct.spreading import Spread, spread_deaths
+from underfive.direct.support import MIXED_YEARS, find_support, parts_of, surveys_differ_in_date
 
 DHS_SEGMENTS = (0, 1, 3, 6, 12, 24, 36, 48, 60)
-DEATH_COLUMNS = ("birth_month", "interview_month", "age_at_death", "reported_age", "reported_unit")
 
 
 @dataclass(frozen=True)
 class Tabulation:
     """Everything that a direct estimate needs to know about a births table."""
 
+    births: pd.DataFrame  # as given, or as `spread_deaths` left them
     design: Design
     row: Ints  # each birth's row of the design
     periods: Periods
@@ -45,19 +40,25 @@ class Tabulation:
     exposed: Floats  # (group, period, segment): unweighted children
     conditions: Conditions  # (group, period, segment): what the births cannot support
     reference_date: Floats  # (group, period)
+    whole: Floats  # (row of the design, period), as in `Support`
+    monthly: Floats
+    # (group, period, the indicators and then the segments): the ages at death cannot give it.
+    coarse: Bools
 
     def probabilities(self, totals: Floats) -> Floats:
         """The probability of dying in each segment, from totals shaped like ours."""
         return self.method.probability(totals[:, 0], totals[:, 1], np.diff(self.edges))
 
     def totals_of(self, births: pd.DataFrame, chosen: Bools, edges: Floats) -> Floats:
-        """Like `totals`, for some of the births that were tabulated, and in any segments."""
+        """Like `totals`, for some rows of our `births` or of a changed copy, in any segments."""
         if not chosen.any():
-            return np.zeros((*self.totals.shape[:3], len(edges) - 1))
-        rows, design = self.row[chosen], self.design
-        return _deaths_and_exposure(births[chosen], rows, design, self.periods, edges, self.method)[
-            0
-        ]
+            return np.zeros((len(self.whole), 2, len(self.periods.labels), len(edges) - 1))
+        given = births[chosen], self.row[chosen], self.design.group, self.periods, edges
+        totals = self.whole[:, None, :, None] * deaths_and_exposure(*given, self.method)[0]
+        if self.monthly.any():
+            per_month = deaths_and_exposure(*given, self.method, per_month=True)[0]
+            totals += self.monthly[:, None, :, None] * per_month
+        return totals
 
     def under(self, conditions: Conditions) -> "Tabulation":
         """The tabulation with more conditions, and with no totals where any withholds the rate."""
@@ -66,6 +67,10 @@ class Tabulation:
         if (hidden := withheld(table.conditions)).any():
             return replace(table, totals=self.totals * ~hidden[self.design.group][:, None])
         return table
+
+    def by_segment(self) -> "Tabulation":
+        """For a result that shows each segment: without those that the ages cannot tell apart."""
+        return self.under({"coarse ages": self.coarse[..., len(SPANS) :]})
 
 
 _SHARED: ContextVar[dict[Any, tuple[pd.DataFrame, Tabulation]] | None] = ContextVar(
@@ -92,19 +97,22 @@ def tabulate(
     segments: Sequence[float] = DHS_SEGMENTS,
     *,
     as_one: bool = False,
+    count: int = 3,
 ) -> Tabulation:
     """Check the arguments of a direct estimate, and tabulate the births for it.
 
-    With `as_one`, the groups are parts of one estimate, and are judged together.
+    With `as_one`, the groups are parts of one estimate, and are judged together. Without `periods`
+    there are `count` windows of five years.
     """
-    periods, rule = check_periods(periods), find_method(method)
-    edges, shared = check_segments(segments, rule), _SHARED.get()
+    rule, shared = find_method(method), _SHARED.get()
+    edges, windows = check_segments(segments, rule), check_periods(periods, before_survey(5, count))
+    given = by, rule, variance, edges, as_one, periods is None
     if shared is None:
-        return _tabulate(births, periods, by, rule, variance, edges, as_one)
-    key = id(births), periods, *by_columns(by), type(rule), variance, edges.tobytes(), as_one
+        return _tabulate(births, windows, *given)
+    key = id(births), windows, *by_columns(by), type(rule), variance, edges.tobytes(), as_one
     if key not in shared:
         # Holding the births keeps their id from passing to another table.
-        shared[key] = births, _tabulate(births, periods, by, rule, variance, edges, as_one)
+        shared[key] = births, _tabulate(births, windows, *given)
     return shared[key][1]
 
 
@@ -116,6 +124,7 @@ def _tabulate(
     variance: str,
     edges: Floats,
     as_one: bool,
+    default_periods: bool,
 ) -> Tabulation:
     # pandas copies a table's attrs each time that a column is taken from it.
     births = pd.DataFrame(births) if isinstance(births, pd.DataFrame) else births
@@ -126,118 +135,81 @@ def _tabulate(
             "The cohort method needs windows of 12 months or more. Use method='hazard'.",
             options=["method"],
         )
-    if (
-        periods.relative
-        and "survey" in births
-        and "survey" not in by_columns(by)
-        and births["survey"].nunique() > 1
-    ):
-        warn(
-            "Years before the survey are different years in each of the pooled surveys, so these "
-            "rates mix them. Give periods=calendar_years(...), or by='survey'."
-        )
     row, design = sample_design(births, by, variance)
-    totals, unweighted = _deaths_and_exposure(births, row, design, periods, edges, rule)
-    judged = np.zeros_like(design.group) if as_one else design.group
-    conditions, reference = find_support(
-        births, judged[row], by_columns(by), periods, edges, rule.least_months
+    group = (np.zeros_like(design.group) if as_one else design.group)[row]
+    if periods.relative and surveys_differ_in_date(births, group):
+        if not default_periods:
+            raise DataError(
+                f"{MIXED_YEARS} Give periods=calendar_years(...), or by='survey'.",
+                options=["periods", "by"],
+            )
+        last = last_whole_year(births)
+        periods = calendar_years(last - 5 * (len(periods.labels) - 1), last, 5, step=5)
+    part = parts_of(births, group)
+    support = find_support(births, group, part, by_columns(by), periods, edges, rule.least_months)
+    part_of_row = np.empty_like(design.group)
+    part_of_row[row] = part
+    whole, monthly = support.whole[part_of_row], support.monthly[part_of_row]
+    if spread := spread_deaths(births, part):
+        births, row = spread.births, row[spread.source]
+
+    owner = design.group if whole.all() else np.arange(len(whole))
+    totals, children = deaths_and_exposure(births, row, owner, periods, edges, rule)
+    coarse = np.zeros((len(design.groups), len(periods.labels), len(SPANS) + len(edges) - 1), bool)
+    table = Tabulation(
+        births,
+        design,
+        row,
+        periods,
+        edges,
+        rule,
+        totals,
+        children,
+        {},
+        support.reference_date,
+        whole,
+        monthly,
+        coarse,
     )
-    if (
-        isinstance(rule, Cohort)
-        and (wide := np.diff(np.searchsorted(narrowed(edges), edges)) > 1).any()
-    ):
-        warn(
-            "The cohort method gives half of a segment's exposure to the children who are inside "
-            "it, which biases a segment wider than DHS's. Use method='hazard', or narrower ones."
-        )
-        conditions["wide segments"] = wide
-    design = replace(design, active=np.einsum("rps->rp", totals[:, 1]) > 0)
+    if not whole.all():
+        totals = table.totals_of(births, np.ones(len(births), dtype=bool), edges)
+        children = design.total(children * (whole + monthly > 0)[..., None])
+    active = np.einsum("rps->rp", totals[:, 1]) > 0
+    if spread:
+        spans = np.vstack([SPANS, np.column_stack([edges[:-1], edges[1:]])])
+        too_coarse = spread.too_coarse(part, spans)[part_of_row, None] & active[..., None]
+        coarse = design.total(1.0 * too_coarse) > 0
+        if as_one:
+            coarse = np.broadcast_to(coarse.any(axis=0), coarse.shape)
+        else:
+            totals = totals + _through_the_pattern(table, spread, part_of_row)
     # Exactly 250 children must not fall under the flag's limit by the order of a sum.
-    exposed = rule.children(unweighted, np.diff(edges)).round(9)
-    table = Tabulation(design, row, periods, edges, rule, totals, exposed, {}, reference)
-    return table.under(conditions)
+    exposed = rule.children(children, np.diff(edges)).round(9)
+    design = replace(design, active=active)
+    table = replace(table, design=design, totals=totals, exposed=exposed, coarse=coarse)
+    return table.under(support.conditions)
+
+
+def _through_the_pattern(table: Tabulation, spread: Spread, part: Ints) -> Floats:
+    """What each row adds to its part's totals by moving the fitted age pattern.
+
+    It adds up to nothing, so it changes no estimate, but the jackknife then holds that error too.
+    """
+    known, parts = len(spread.influence), len(combine(part)[1])
+    influence = sum_by(table.row[:known], spread.influence, len(part))
+    influence -= (sum_by(part, influence, parts) / np.bincount(part)[:, None])[part]
+    added, moved = np.arange(len(table.births)) >= known, np.zeros_like(table.totals)
+    for slopes, effect in zip(spread.slopes, influence.T, strict=True):
+        changed = table.births.assign(weight=np.append(np.zeros(known), slopes))
+        slope = sum_by(part, table.totals_of(changed, added, table.edges), parts)
+        moved += effect[:, None, None, None] * slope[part]
+    return moved
 
 
 def narrowed(edges: Floats) -> Floats:
     """The edges, with those of DHS's segments, and of later years of age, that lie between them."""
     usual = np.union1d(DHS_SEGMENTS, np.arange(60, 1200, 12))
     return np.union1d(edges, usual[(usual > edges[0]) & (usual < edges[-1])])
-
-
-def _deaths_and_exposure(
-    births: pd.DataFrame, row: Ints, design: Design, periods: Periods, edges: Floats, rule: Method
-) -> tuple[Floats, Floats]:
-    """Weighted deaths and exposure for each row of the design; unweighted exposure by group.
-
-    Children who meet the windows at the same ages, and who survive or die at the same age, all add
-    the same. That is worked out once for each such kind of child, and summed by a matrix product.
-    """
-    rows, groups = len(design.group), len(design.groups)
-    cohort, passage = _cohorts(births, periods, rule.least_months)
-    seen = (
-        (passage.end > passage.start) & (passage.end > edges[0]) & (passage.start < edges[-1] + 1)
-    ).any(axis=1)
-    passage = passage.of(np.flatnonzero(seen))
-    counts = seen[cohort]
-    cohort = (np.cumsum(seen) - 1)[cohort]
-    weight, alive = births["weight"].to_numpy(float), births["alive"].to_numpy()
-
-    def adders(children: Ints, kind: Ints, kinds: int) -> tuple[Any, Any]:
-        """The weights of each row's children by kind, and the numbers of each group's."""
-        own = row[children]
-        return (
-            _crossed(own, kind, weight[children], (rows, kinds)),
-            _crossed(design.group[own], kind, np.ones(len(own)), (groups, kinds)),
-        )
-
-    # Segments come before periods here, so that each is one stretch of memory.
-    segments = list(pairwise(edges))
-    lived = np.stack([rule.survivor(passage, segment) for segment in segments], axis=1)
-    shape = len(segments), len(periods.labels)
-    living, dead = np.flatnonzero(alive & counts), np.flatnonzero(~alive & counts)
-    totals = np.empty((rows, 2, *shape))
-    totals[:, 1], unweighted = (
-        (adder @ lived.reshape(len(lived), shape[0] * shape[1])).reshape(-1, *shape)
-        for adder in adders(living, cohort[living], len(lived))
-    )
-
-    died_from, died_to = rule.death_ages(births.filter(DEATH_COLUMNS).iloc[dead])
-    kind, first = combine(cohort[dead], pd.factorize(died_from)[0], pd.factorize(died_to)[0])
-    died_from, died_to, died_in = died_from[first], died_to[first], cohort[dead[first]]
-    by_row, by_group = adders(dead, kind, len(first))
-    for index, segment in enumerate(segments):
-        exposure = lived[:, index].take(died_in, axis=0)
-        exposure[died_from < segment[1]] = 0
-        dies = np.flatnonzero((died_from < segment[1]) & (died_to > segment[0]))
-        deaths, exposure[dies] = rule.death(
-            passage.of(died_in[dies]), segment, (died_from[dies], died_to[dies])
-        )
-        totals[:, 0, index] = by_row[:, dies] @ deaths
-        totals[:, 1, index] += by_row @ exposure
-        unweighted[:, index] += by_group @ exposure
-    return totals.swapaxes(2, 3), unweighted.swapaxes(1, 2)
-
-
-def _cohorts(births: pd.DataFrame, periods: Periods, least_months: int) -> tuple[Ints, Passage]:
-    """Each birth's cohort, and the ages at which each cohort meets the windows' edges."""
-    batch, one_each = combine(interview_batches(births))
-    interview = births["interview_month"].to_numpy(np.int64)[one_each]
-    start, end = periods.observed(interview, least_months, window_limits(births, one_each))
-    at_interview, origin = (end == interview[:, None]) & (end > start), start[:, 0]
-    start, end = start - origin[:, None], end - origin[:, None]
-    # Interviews of different months often see the same windows, or the same but for a shift.
-    alike = np.unique(np.hstack([start, end, at_interview]), axis=0, return_inverse=True)[1]
-    age = origin[batch] - births["birth_month"].to_numpy(np.int64)
-    cohort, first = combine(alike[batch], age)
-    ages = ((edge[batch[first]] + age[first, None]).astype(np.int32) for edge in (start, end))
-    return cohort, Passage(next(ages), next(ages), at_interview[batch[first]])
-
-
-def _crossed(row: Ints, column: Ints, values: Floats, shape: tuple[int, int]) -> Any:
-    """The sums of values by row and column: a sparse matrix, unless few cells would be empty."""
-    if shape[0] * shape[1] < 4 * len(values):
-        return np.bincount(row * shape[1] + column, values, shape[0] * shape[1]).reshape(shape)
-    return sparse.csc_array((values, (row, column)), shape)
 
 
 def check_segments(segments: Sequence[float], rule: Method) -> Floats:

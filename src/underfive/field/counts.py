@@ -25,7 +25,7 @@ def five_year_extrapolation(
     stillbirths: ArrayLike = 0,
     *,
     indicator: str = "U5MR",
-    interval: str = "wald",
+    interval: str = "wilson",
     design_effect: float = 1.0,
 ) -> pd.DataFrame:
     """U5MR from one year's deaths, as if their rate held for five years.
@@ -44,7 +44,7 @@ def five_year_extrapolation(
     indicator
         The result's label. For Inter Aide's neonatal figure, give the neonatal deaths and "NMR".
     interval
-        "wald" is Inter Aide's, which can go below zero. "wilson" cannot, and covers better.
+        "wilson", or "wald" for Inter Aide's, which can go below zero and covers too seldom.
     design_effect
         The factor by which a clustered sample raises the variance.
 
@@ -55,7 +55,7 @@ def five_year_extrapolation(
 
     Examples
     --------
-    >>> table = five_year_extrapolation(6798, 253, 30)
+    >>> table = five_year_extrapolation(6798, 253, 30, interval="wald")
     >>> table[["estimate", "lower", "upper"]].round().values.tolist()
     [[149.0, 131.0, 167.0]]
     """
@@ -72,12 +72,12 @@ def deaths_over_births(
     deaths: ArrayLike,
     *,
     indicator: str = "U5MR",
-    interval: str = "wald",
+    interval: str = "wilson",
     design_effect: float = 1.0,
 ) -> pd.DataFrame:
     """The deaths under some age in a period, per 1,000 live births in that period.
 
-    It runs low where births are rising, because the deaths come from smaller, earlier cohorts.
+    It takes the number of births to be steady, for some of the deaths are of earlier cohorts.
     The options and the result are those of `five_year_extrapolation`.
 
     Examples
@@ -94,7 +94,7 @@ def true_cohort(
     deaths: ArrayLike,
     *,
     indicator: str = "U5MR",
-    interval: str = "wald",
+    interval: str = "wilson",
     design_effect: float = 1.0,
 ) -> pd.DataFrame:
     """The deaths under some age per 1,000 children who were all born at least that long ago.
@@ -115,7 +115,7 @@ def perinatal_mortality(
     stillbirths: ArrayLike,
     early_deaths: ArrayLike,
     *,
-    interval: str = "wald",
+    interval: str = "wilson",
     design_effect: float = 1.0,
 ) -> pd.DataFrame:
     """Stillbirths and deaths in the first week, per 1,000 live births and stillbirths.

@@ -20,6 +20,7 @@ from underfive.core.groups import (
     group_rows,
     mother_codes,
 )
+from underfive.direct.indicators import INDICATORS
 from underfive.direct.jackknife import logit_interval
 from underfive.direct.periods import before_survey
 from underfive.direct.rates import rates
@@ -87,14 +88,14 @@ def _counted(births: pd.DataFrame, by: By) -> tuple[pd.DataFrame, pd.DataFrame]:
     group, counts = group_rows(births, by)
     weight = births["weight"].to_numpy(float)
     weight = weight / (np.bincount(group, weight) / np.bincount(group))[group]
-    ago = (births["interview_month"] - births["birth_month"]).to_numpy()
-    age = np.where(births["alive"], np.inf, births["age_at_death"].to_numpy(float, na_value=np.nan))
     table = tabulate(
         births.assign(weight=weight), before_survey(1, 2), by, "hazard", segments=(0, 1, 12, 60)
     )
     _, history, _ = reach(births, group, by_columns(by))
-    usable = ~table.conditions["ends at death"].any(axis=(1, 2))
-
+    usable = ~(table.conditions["ends at death"] | table.conditions["latest births"]).any((1, 2))
+    births, weight = table.births, table.births["weight"].to_numpy()
+    ago = (births["interview_month"] - births["birth_month"]).to_numpy()
+    age = np.where(births["alive"], np.inf, births["age_at_death"].to_numpy(float, na_value=np.nan))
     owner = table.design.group
 
     def born(first: int, last: int, among: np.ndarray | bool = True) -> np.ndarray:
@@ -113,9 +114,9 @@ def _counted(births: pd.DataFrame, by: By) -> tuple[pd.DataFrame, pd.DataFrame]:
         columns[f"{name}cohort_children"] = born(months + 1, months + 60)
         columns[f"{name}cohort_deaths"] = born(months + 1, months + 60, age < months)
     each = pd.DataFrame(columns, owner)
-    if "whole years" in table.conditions:
-        coarse = table.conditions["whole years"][owner, 0, 0]
-        each.loc[coarse, each.filter(like="neonatal").columns] = np.nan
+    for name, indicator in (("neonatal", "NMR"), ("infant", "IMR"), ("deaths", "U5MR")):
+        coarse = table.coarse[owner, 0, INDICATORS.index(indicator)]
+        each.loc[coarse, each.filter(like=name).columns] = np.nan
     return counts.join(each.groupby(level=0).sum(min_count=1)), each
 
 

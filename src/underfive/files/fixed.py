@@ -86,7 +86,9 @@ def _values(cells: np.ndarray, place: Field, name: str, encoding: str | None) ->
     width = place.end - place.start
     content = pa.py_buffer(np.ascontiguousarray(cells[:, place.start : place.end]))
     coded = pa.Array.from_buffers(pa.binary(width), len(cells), [None, content]).dictionary_encode()
-    distinct = [value.strip(b"\0 ") for value in coded.dictionary.to_pylist()]
+    # A blank at the start of a text may hold a place, as in a calendar of months.
+    trim = bytes.rstrip if place.text else bytes.strip
+    distinct = [trim(value, b"\0 ") for value in coded.dictionary.to_pylist()]
     text, codes = (
         pd.Series(decoded(distinct, name, encoding), dtype="str"),
         coded.indices.to_numpy(),

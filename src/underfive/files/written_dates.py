@@ -22,7 +22,7 @@ _MONTHS = (
 )
 _TIME = re.compile(r"[t ]\s*\d{1,2}:\d\d.*$")
 _EXCEL_ZERO = datetime.date(1899, 12, 30)
-_MANY_DATES, _MOST_DIGITS = 20, 20
+_MANY_DATES, _BY_CHANCE, _MOST_DIGITS = 20, 5, 20
 NO_DATES = "no column holds written dates"
 Parts = tuple[float, float, float]
 
@@ -59,10 +59,16 @@ def read_dates(columns: Sequence[Column], day_first: bool | None) -> list[Floats
                 )
     for column, dates in zip(columns, best, strict=True):
         _ask_of_days(column, [date[2] if date else np.nan for date in dates])
-    return [
-        np.array([date or (np.nan,) * 3 for date in (*dates, None)], dtype=float)[codes]
-        for (codes, _), dates in zip(distinct, best, strict=True)
-    ]
+    found = []
+    for column, (codes, _), dates in zip(columns, distinct, best, strict=True):
+        parts = np.array([date or (np.nan,) * 3 for date in (*dates, None)], dtype=float)
+        days = np.unique(parts[~np.isnan(parts[:, 2])], axis=0)[:, 2]
+        if len(days) >= _BY_CHANCE and set(days) in ({1}, {15}):
+            # A program has filled in the days of dates that had only a month.
+            column.account.means(column.name, f"day {days[0]:.0f} in every date", "no day")
+            parts[:, 2] = np.nan
+        found.append(parts[codes])
+    return found
 
 
 def _ask_of_days(column: Column, days: list[float]) -> None:
@@ -70,11 +76,6 @@ def _ask_of_days(column: Column, days: list[float]) -> None:
     known = np.array(days)[~np.isnan(days)]
     if not column.strict or len(known) < _MANY_DATES:
         return
-    if (known == 1).all():
-        ask(
-            f"{column.where}: every date is the first of its month. If only months were asked, "
-            "ages in days are wrong and NMR runs low: write the dates as 2015-06."
-        )
     if column.values.dtype == object:
         stored = [isinstance(value, datetime.date) for value in column.values.dropna().unique()]
         early = np.array(days) <= 12

@@ -27,7 +27,7 @@ CODES = (97, 98, 99, 997, 998, 999, 9997, 9998, 9999)
 RARER_CODES = (88, 888, 8888)
 # A code is compared with the ages within this distance, and is a heap if this rare by chance.
 _NEAR, _CHANCE = 30, 1e-4
-_GROUP = re.compile(r"\d ?(-|–|to|a) ?\d")
+_GROUP = re.compile(r"\d ?[a-z]* ?(-|–|to|a) ?\d|^(<|>|under|less|moins|menos|over|more)|\d ?\+")
 
 
 def days_in(word: str) -> float:
@@ -66,11 +66,6 @@ def ages_in(column: Column, role: str, whole: bool = False) -> Floats:
         return None if np.isnan(days) else (days / unit + 1e-9) // 1
 
     ages = column.numbers(whole, least)
-    if column.says(_GROUP).any():
-        ask(
-            f"{column.where}: its labels are groups of ages. Each death was put at the start of "
-            "its group, which dates it too early. Use single months if you have them."
-        )
     used = [simplify(column.labels.get(code, "")) for code in np.unique(ages[~np.isnan(ages)])]
     unread = [label for label in used if label and least(label) is None]
     if 2 * len(unread) > len(used):
@@ -79,6 +74,32 @@ def ages_in(column: Column, role: str, whole: bool = False) -> Floats:
             f"{role[5:]}. If they are groups of ages, recode each to the start of its group."
         )
     return ages
+
+
+def groups_in(column: Column, role: str) -> Floats:
+    """The `INTERVAL` of each answer that is a group of ages, such as '1-11 months'; else NaN.
+
+    A group holds its last age, but ends where another begins: '1-3' and '3-6' do not overlap.
+    """
+    if not column.says(_GROUP).any():
+        return np.full((len(column.values), 3), np.nan)
+    codes, answers = pd.factorize(column.lenient().as_written())
+    spans = np.array([days_of(str(answer), ROLE_DAYS[role]) for answer in answers])
+    limits = np.full((len(answers) + 1, 3), np.nan)
+    for index, (answer, (least, most)) in enumerate(
+        zip(map(simplify, answers), spans, strict=True)
+    ):
+        if not _GROUP.search(answer) or np.isnan(least):
+            continue
+        last = re.search(r"\d\D*(?:-|–|to|a) ?\d+\s*([a-z]*)", answer)
+        step = (days_in(last[1]) if last[1] else ROLE_DAYS[role]) if last else 0
+        most += step if step > 1 else 0
+        following = spans[:, 0][(spans[:, 0] > least) & (spans[:, 0] >= most - step)]
+        most = min(most, following.min(initial=OLDEST_DAYS))
+        first, end = np.round(np.array([least, most]) / ROLE_DAYS["died_months"], 6)
+        if np.ceil(end) - np.floor(first) > 1:
+            limits[index] = first, end, 0
+    return limits[codes]
 
 
 def heaps(ages: Floats) -> list[int]:

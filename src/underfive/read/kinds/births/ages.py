@@ -6,17 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from underfive.core.births import Bools, Floats, Ints
+from underfive.core.births import INTERVAL, Bools, Floats, Ints
 from underfive.core.errors import DataError, format_list, warn
 from underfive.files.account import ask
 from underfive.files.column import Column
 from underfive.files.words import NO_ANSWER
-from underfive.files.written_dates import completed_months, day_numbers
+from underfive.files.written_dates import completed_months, day_numbers, month_codes
 from underfive.read.ages_at_death import (
     CODES,
     ROLE_DAYS,
     ages_in,
     answers_a_death,
+    groups_in,
     heaps,
     known_ages,
     no_age,
@@ -38,6 +39,14 @@ class Ages:
     unit: Ints
     number: Floats
     days_in_month: float
+    # The `INTERVAL` of each death whose age is vague.
+    limits: Floats | None = None
+
+    def intervals(self) -> dict[str, Floats]:
+        """The columns of a births table that hold the limits, if any death has them."""
+        if self.limits is None or np.isnan(self.limits).all():
+            return {}
+        return dict(zip(INTERVAL, self.limits.T, strict=True))
 
     def months_reported(self) -> Floats:
         """The completed months that each report implies."""
@@ -53,7 +62,10 @@ def read_ages(
         columns.get("reported_age"), columns.get("reported_unit"), count, days_in_month
     )
     if in_units := {role: columns[role] for role in ROLE_DAYS if role in columns}:
-        return _ages_in_units(in_units, days_in_month)
+        ages = _ages_in_units(in_units, days_in_month)
+        for role, given in in_units.items():
+            _take_groups(ages, groups_in(given, role))
+        return ages
     if column := columns.get("age_at_death"):
         months = ages_in(column, "died_months")
         column.refuse(months < 0, "an age is negative", "Correct it, or blank it.")
@@ -67,11 +79,22 @@ def read_ages(
         if not column.account.programme:
             _ask_of_codes(column, np.where(coded, np.nan, months))
         ages.months = np.where(column.guess(months, coded, "no age"), np.nan, np.floor(months))
+        _take_groups(ages, groups_in(column, "died_months"))
+    if set(INTERVAL) <= set(columns):
+        ages.limits = np.column_stack([columns[name].numbers() for name in INTERVAL])
     if {"edited_age", "edited_unit"} <= set(columns):
         edited = _stated_ages(columns["edited_age"], columns["edited_unit"], count, days_in_month)
         first, then = (ages, edited) if column else (edited, ages)
         ages.months = np.where(np.isnan(first.months), then.months, first.months)
     return ages
+
+
+def _take_groups(ages: Ages, limits: Floats) -> None:
+    """A group of ages is no report of its first one."""
+    if (grouped := ~np.isnan(limits[:, 0])).any():
+        ages.limits = limits if ages.limits is None else np.fmax(ages.limits, limits)
+        ages.months[grouped] = np.floor(limits[grouped, 0])
+        ages.unit[grouped], ages.number[grouped] = -1, np.nan
 
 
 def _ask_of_codes(column: Column, months: Floats) -> None:
@@ -129,17 +152,21 @@ def _stated_ages(
     return found
 
 
+def ages_from_months(months: Floats, days_in_month: float) -> Ages:
+    """From the month of death less the month of birth. The age is within a month of that."""
+    limits = months[:, None] * [1, 1, 0] + [-1, 1, 1]
+    return Ages(months, np.full(len(months), -1), months * np.nan, days_in_month, limits)
+
+
 def ages_from_dates(born: Floats, died: Floats, column: Column, days_in_month: float) -> Ages:
-    """Ages to the day, from dates of birth and death."""
+    """Ages to the day from dates of birth and death, or to the month where a date has no day."""
     days = day_numbers(died) - day_numbers(born)
-    column.refuse(
-        ~np.isnan(died[:, 0]) & np.isnan(days),
-        "a dead child's dates have no day",
-        "Give whole dates, or the completed months in a column age_at_death.",
-    )
-    column.refuse(days < 0, "a death is before the birth", "Correct the dates.")
-    months = np.where(np.isnan(days), np.nan, completed_months(born, died))
-    return Ages(months, np.where(np.isnan(days), -1, 0), days, days_in_month)
+    dated, months = ~np.isnan(days), month_codes(died) - month_codes(born)
+    column.refuse((days < 0) | (months < 0), "a death is before the birth", "Correct the dates.")
+    ages = ages_from_months(np.where(dated, np.nan, months), days_in_month)
+    ages.months = np.where(dated, completed_months(born, died), months)
+    ages.unit, ages.number = np.where(dated, 0, -1), days
+    return ages
 
 
 def impute_ages(ages: Ages, missing: Bools, oldest: Floats, rng: np.random.Generator) -> None:

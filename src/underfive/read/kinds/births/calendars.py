@@ -3,7 +3,7 @@
 import datetime
 
 from underfive.core.dates import month_name
-from underfive.core.errors import warn
+from underfive.core.errors import DataError, warn
 
 # The first Gregorian year of each DHS phase in Ethiopia. Its own calendar is seven or eight
 # years behind, and no phase lasts that long, so an earlier date cannot be a converted one.
@@ -36,7 +36,7 @@ def marked_calendar(country: str, interview_month: float) -> tuple[str, int]:
 
 
 def warn_of_fieldwork(name: str, calendar: str, shift: int, first: int, last: int) -> str:
-    """Say what a shift did, or that the dates are suspect. Return the fieldwork dates."""
+    """Say what a shift did, and refuse dates in the future. Return the fieldwork dates."""
     fieldwork = f"{month_name(first)} to {month_name(last)}"
     if shift:
         warn(
@@ -44,8 +44,9 @@ def warn_of_fieldwork(name: str, calendar: str, shift: int, first: int, last: in
             f"Fieldwork then ran from {fieldwork}."
         )
     if 1900 + (last - 1) // 12 > datetime.date.today().year:
-        warn(
-            f"{name}: fieldwork from {fieldwork} is in the future, so calendar periods will be "
-            "wrong. For another calendar, give the months to add in calendar_shift= (Nepali: -681)."
+        raise DataError(
+            f"{name}: fieldwork from {fieldwork} is in the future. Correct the dates or, for "
+            "another calendar, give the months to add in calendar_shift= (Nepali: -681).",
+            options=["calendar_shift"],
         )
     return fieldwork

@@ -9,7 +9,13 @@ from underfive.core.seeds import Seed, random_generator
 from underfive.files.account import ask
 from underfive.files.written_dates import NO_DATES, month_codes, month_number, read_dates
 from underfive.read.ages_at_death import ROLE_DAYS, answers_a_death, names_a_unit
-from underfive.read.kinds.births.ages import Ages, ages_from_dates, impute_ages, read_ages
+from underfive.read.kinds.births.ages import (
+    Ages,
+    ages_from_dates,
+    ages_from_months,
+    impute_ages,
+    read_ages,
+)
 from underfive.read.kinds.births.layouts import MICS
 from underfive.read.kinds.births.roles import Loaded
 
@@ -55,14 +61,8 @@ def dates_and_ages(
 
     days = file.layout.days_in_month
     if "death_month" in given:
-        ages = read_ages({}, count, days)
-        ages.months = _month_codes(file, "death") - born
+        ages = ages_from_months(_month_codes(file, "death") - born, days)
         given["death_month"].refuse(ages.months < 0, "a death is before the birth", remedy)
-        warn(
-            f"{file.table.name}: each age at death is the month of death less the month of birth. "
-            "A newborn who died after the end of its month then counts as one month old, so NMR "
-            "runs low."
-        )
         return born, interview, ages
     if given.keys() & set(_AGES):
         return born, interview, read_ages(given, count, days, mics=file.layout is MICS)

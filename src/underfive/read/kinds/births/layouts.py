@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from underfive.core.births import Floats
+from underfive.core.births import INTERVAL, Floats
 from underfive.core.errors import DataError
 from underfive.files.column import Column, is_blank
 from underfive.files.table import Table
@@ -19,7 +19,7 @@ ROLES = (
     *("mother_birth_month", "region", "residence", "sex", "education", "wealth", "birth_order"),
     *("date_imputed", "history_months", "survey", "boundary_month", "latest_births"),
     *("windows_from", "windows_until", "twin_number", "previous_interval", "birth_size"),
-    "ever_married",
+    *("ever_married", *INTERVAL),
 )
 # A plain table may give each date as a year and a month, and a death by its month or by
 # its age in any unit.

@@ -25,6 +25,8 @@ from underfive.read.spec import File
 # Later months come first in the calendar: an ending, after six months or more of pregnancy.
 _STILLBIRTH = re.compile("T(?=P{6})")
 _STILLBORN = "(stillborn)"
+# The places in a calendar. The last is the month v017.
+_CALENDAR = 80
 
 
 def has_stillbirths(table: Table) -> bool:
@@ -132,12 +134,22 @@ def _from_calendar(file: Loaded) -> tuple[Loaded, np.ndarray]:
         )
     starts = file.table.column(asked, file.roles["boundary_month"][0]).numbers(whole=True)
     rows, places, months = [], [], []
-    calendars = asked[name].astype(str).str.strip()
+    calendars = asked[name].astype(str)
+    # Some programs cut the blanks off the start of a text, which moves every place.
+    cut = ~calendars.str.startswith(" ").any() and calendars.str.len().max() <= _CALENDAR
+    if cut and (calendars.str.len() < _CALENDAR).any():
+        interview = file.table.column(asked, file.roles["interview_month"][0]).numbers()
+        if (calendars.str.len() < interview - starts + 1).mean() > 0.5:
+            raise DataError(
+                f"{file.table.name}: the calendar {name} has lost its blank months, so nothing in "
+                "it can be dated. Use the file as DHS released it."
+            )
+        calendars = calendars.str.rjust(_CALENDAR)
     for row, text, start in zip(asked.index, calendars, starts, strict=True):
         for found in _STILLBIRTH.finditer(text):
             rows.append(row)
             places.append(-found.start() - 1)
-            months.append(start + len(text) - 1 - found.start())
+            months.append(start + _CALENDAR - 1 - found.start())
     lost = asked.loc[rows].assign(**{file.roles["birth_month"][0]: months})
     live = file.without(is_blank(file.frame[name]), "births to women with no calendar").frame
     file.table.account.count("stillbirths in the calendar", len(lost))

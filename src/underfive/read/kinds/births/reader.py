@@ -113,6 +113,8 @@ def read_births(
         months and `birth_size`. DHS and MICS files have `boundary_month`, the first month
         of birth for the health questions. A truncated history has `history_months`, and one of
         latest births only has `latest_births`. A sample of ever-married women has `ever_married`.
+        A death that is known only by its month, or by a group of ages, has `age_at_death_from`,
+        `age_at_death_to` and `age_at_death_margin`, and estimators share it over those ages.
 
     Raises
     ------
@@ -183,6 +185,7 @@ def decode(file: Loaded, history: bool = True) -> pd.DataFrame:
             "age_at_death": ages.months,
             "reported_age": ages.number,
             "reported_unit": pd.Categorical.from_codes(ages.unit, dtype=UNITS),
+            **ages.intervals(),
             "weight": weight,
             **_design(file),
             **characteristics(file, born, shift),

@@ -26,7 +26,12 @@ from underfive.read.kinds.field.children import (
     window,
 )
 from underfive.read.kinds.field.deaths import find_stillbirths
-from underfive.read.kinds.field.impute_dates import DAY_DRAWN, ages_at_death, impute_dates
+from underfive.read.kinds.field.impute_dates import (
+    DAY_DRAWN,
+    age_limits,
+    ages_at_death,
+    impute_dates,
+)
 from underfive.read.options import Options
 
 Cleaned = tuple[pd.DataFrame, pd.DataFrame, list[str]]
@@ -51,9 +56,9 @@ def clean(answers: pd.DataFrame, name: str, account: Account, rules: Options) ->
             "survey's date."
         )
     _settle_ages(children, name)
-    vague = np.isnan(children["birth_month"] + children["death_month"])
+    limits = age_limits(children)
     impute_dates(children, rng)
-    ages = ages_at_death(children, name, rng, rules.impute_ages, vague)
+    ages = ages_at_death(children, name, rng, rules.impute_ages, limits)
     _settle_cause(children)
 
     rows = children.rows
@@ -76,6 +81,7 @@ def clean(answers: pd.DataFrame, name: str, account: Account, rules: Options) ->
             "age_at_death": ages.months,
             "reported_age": ages.number,
             "reported_unit": pd.Categorical.from_codes(ages.unit, dtype=UNITS),
+            **ages.intervals(),
             "weight": rows.get("weight", 1.0),
             "cluster": rows.get("cluster", rows["mother"]),
         }
@@ -129,9 +135,10 @@ def _set_interview(
     elif date is not None:
         children.rows.loc[blank, INTERVIEW] = _day(date)
         if steps is not None and steps[blank].nunique() > 1:
-            warn(
-                f"{name}: every step was given the one date {date}. If they were at different "
-                "times their rates are wrong: give a day for each, as date={'baseline': ...}."
+            raise DataError(
+                f"{name} has several steps, and only the one date {date}. Give a day for each, as "
+                "date={'baseline': '2018-12-16', ...}.",
+                options=["date"],
             )
     remedy = "Give the survey's day, such as date='2018-12-16'."
     children.refuse(

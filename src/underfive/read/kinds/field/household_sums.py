@@ -160,30 +160,35 @@ def with_deaths_classified(
                 )
             # A stillborn child may have been given an age of zero.
             young = aged["young"].clip(upper=np.maximum(live - aged["older"], 0))
-            ageless = total(np.maximum(live - young - aged["older"], 0))
-            neonatal = young.where(ageless <= _MOST_AGELESS * total(live))
+            ageless = np.maximum(live - young - aged["older"], 0)
+            share = (total(young) / total(live - ageless)).fillna(0)
+            neonatal = (young + share * ageless).where(
+                total(ageless) <= _MOST_AGELESS * total(live)
+            )
             if (ageless > 0).any():
                 warn(
                     f"{first.table}: in {named(labels[ageless > 0])}, some ages at death are blank "
-                    "or do not show whether the child lived 28 days. The ages give no NMR where "
-                    f"that is so for over {_MOST_AGELESS:.0%} of deaths; elsewhere it may run low."
+                    "or do not show whether the child lived 28 days. They were shared out like the "
+                    f"others, but give no NMR where they are over {_MOST_AGELESS:.0%} of deaths."
                 )
         classes = [c for c in by_cause if words.is_neonatal(meant[c]) and c not in still]
         if classes and neonatal.isna().any():
             for cause in classes:
                 account.means(first.name, cause, "a neonatal death")
-            neonatal = neonatal.fillna(
-                where_asked(by_cause[classes].sum(axis=1), "neonatal deaths", "It has no NMR.")
+            by_class = where_asked(
+                by_cause[classes].sum(axis=1), "neonatal deaths", "It has no NMR."
             )
             if others := [
-                c if c in recurring(by_cause.sum()) else RARE
-                for c in by_cause
-                if c not in classes and words.mentions_newborn(meant[c])
+                c for c in by_cause if c not in classes and words.mentions_newborn(meant[c])
             ]:
+                by_class = by_class.mask(total(by_cause[others].sum(axis=1)) > 0)
+                shown = [c if c in recurring(by_cause.sum()) else RARE for c in others]
                 warn(
-                    f"{first.table}: {format_list(map(quoted, others))} is a cause and no age, so "
-                    "it is not counted as neonatal, and NMR may run low. Give the ages at death."
+                    f"{first.table}: {format_list(map(quoted, shown))} is a cause and no age, so "
+                    "an area that has it gets no NMR from its causes. Say in reading.xlsx that it "
+                    "is neonatal, or give the ages at death."
                 )
+            neonatal = neonatal.fillna(by_class)
         if neonatal.notna().any():
             counts["neonatal_deaths"] = neonatal
     if causes and rest.any():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from underfive.core.births import Bools, Floats
+from underfive.core.births import Floats
 from underfive.core.dates import DAYS_PER_MONTH
 from underfive.files.written_dates import calendar_dates, completed_months, day_numbers, month_codes
 from underfive.read.kinds.births import ages as age_rules
@@ -48,13 +48,21 @@ def impute_dates(children: Children, rng: np.random.Generator) -> None:
             children.change(known & blank, [name], dates[:, index], rule)
 
 
+def age_limits(children: Children) -> Floats:
+    """The `INTERVAL` that the known parts of two dates leave, or NaN if it is under a week."""
+    (born_from, born_to), (died_from, died_to) = window(children[BIRTH]), window(children[DEATH])
+    first, last = died_from - born_to - 1, died_to - born_from + 1
+    margin = np.minimum(born_to - born_from, died_to - died_from) + 1
+    limits = np.column_stack([first, last, margin]) / DAYS_PER_MONTH
+    return np.where((last - first > 7)[:, None], limits, np.nan)
+
+
 def ages_at_death(
-    children: Children, name: str, rng: np.random.Generator, impute: bool, vague: Bools
+    children: Children, name: str, rng: np.random.Generator, impute: bool, limits: Floats
 ) -> age_rules.Ages:
     """From a stated age, in the largest unit that is not zero; or else from the two dates.
 
-    An infant's age is reported as "0 years" if that is all that is known, or if it comes from
-    `vague` dates, whose months were drawn.
+    Dates that were partly drawn give no report of an age, but the `limits` of what was known.
     """
     stated = children[DIED]
     largest = np.where((stated > 0).any(axis=1), (stated > 0).argmax(axis=1), 2)
@@ -77,6 +85,8 @@ def ages_at_death(
     )
     ages.months = np.where(dated, completed_months(born, died), ages.months_reported())
     oldest = month_codes(children[INTERVIEW]) - month_codes(born)
+    infant = (stated[:, 0] == 0) & np.isnan(ages.months)
+    ages.months = np.where(infant, 0, ages.months)
     missing = (children["alive"] == 0) & np.isnan(ages.months)
     if not impute:
         children.refuse(
@@ -87,9 +97,7 @@ def ages_at_death(
             options=["impute_ages"],
         )
     children.rows["age_at_death"] = ages.months
-    age_rules.impute_ages(
-        ages, missing, np.where(stated[:, 0] == 0, np.minimum(oldest, 11), oldest), rng
-    )
+    age_rules.impute_ages(ages, missing, oldest, rng)
     children.change(
         missing, ["age_at_death"], ages.months, "age at death drawn from other children's"
     )
@@ -97,8 +105,10 @@ def ages_at_death(
         ages.months > oldest, ["age_at_death"], oldest, "after the survey, so moved to its day"
     )
     ages.months = children.rows.pop("age_at_death").to_numpy(float)
-    infant = (missing & (stated[:, 0] == 0)) | (dated & vague & (ages.months < 12))
-    ages.unit, ages.number = np.where(infant, 2, ages.unit), np.where(infant, 0, ages.number)
+    ages.limits = np.where(dated[:, None], limits, np.nan)
+    drawn = ~np.isnan(ages.limits[:, 0])
+    ages.unit = np.select([infant, drawn], [2, -1], ages.unit)
+    ages.number = np.select([infant, drawn], [0, np.nan], ages.number)
     return ages
 
 

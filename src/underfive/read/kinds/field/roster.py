@@ -199,8 +199,7 @@ def _finish(cleaned: Cleaned, file: RosterFile) -> Roster:
             "one table."
         )
     births = _nested(births, account)
-    undated = isinstance(options.date, str) and "interview_date" not in file.roles
-    years = None if undated else decimal_year(births["interview_month"] + 0.5)
+    years = decimal_year(births["interview_month"] + 0.5)
     steps = order_steps(births, years, options.order, account)
     dead = int((~births["alive"]).sum())
     account.rows_out = {"births": len(births), "of which deaths": dead}
