@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import underfive as u5
+from underfive.census.brass import infant_share
 from underfive.datasets.published import published
 
 PRINTED = published("malawi_2008_census")
@@ -10,7 +11,7 @@ TOTALS = PRINTED[["age", "women", "children_born", "children_alive"]]
 
 
 def test_malawi_2008_is_reproduced_to_the_printed_digits():
-    ours = u5.brass(TOTALS, date="2008-06", family="north")
+    ours = u5.brass(TOTALS, date="2008-06", family="north", youngest=15)
     for column, digits in (("q", 4), ("years_ago", 2), ("q5", 4)):
         assert ours[column].round(digits).tolist() == PRINTED[column].tolist()
     assert_allclose(ours.reference_date.round(2), PRINTED.reference_date, atol=0.01 + 1e-9)
@@ -95,15 +96,38 @@ def test_totals_of_another_shape_are_refused(change, message):
         u5.brass(change(TOTALS), "2008-06")
 
 
-def test_totals_of_married_women_are_questioned():
-    with pytest.warns(u5.DataWarning, match="ever-married"):
-        u5.brass(TOTALS.assign(women=TOTALS.women * [0.3, 0.8, 0.9, 1, 1, 1, 1]), "2008-06")
+def test_totals_of_married_women_are_refused():
+    married = TOTALS.assign(women=TOTALS.women * [0.3, 0.8, 0.9, 1, 1, 1, 1])
+    with pytest.warns(u5.DataWarning), pytest.raises(u5.DataError, match="Count all women"):
+        u5.brass(married, "2008-06")
 
 
-def test_two_censuses_are_not_given_one_date_in_silence():
-    both = pd.concat([TOTALS.assign(year=2010), TOTALS.assign(year=2020)])
-    with pytest.warns(u5.DataWarning, match="Every year .2010, 2020. was dated from 2020-03"):
-        u5.brass(both, "2020-03", by="year")
+@pytest.mark.parametrize(
+    ("name", "labels"), [("year", (2010, 2020)), ("x1", ("MW 1998", "MW 2008"))]
+)
+def test_two_censuses_are_not_given_one_date(name, labels):
+    both = pd.concat([TOTALS.assign(**{name: label}) for label in labels])
+    with pytest.raises(u5.DataError, match="several censuses"):
+        u5.brass(both, "2020-03", by=name)
+    assert u5.brass(both, by=name).u5mr.count() == 10
+
+
+def test_districts_with_codes_like_years_are_one_census():
+    both = pd.concat([TOTALS.assign(district=code) for code in (2001, 2002, 2007)])
+    assert u5.brass(both, "2020-03", by="district").u5mr.count() == 15
+
+
+def test_young_mothers_give_no_rate_but_keep_their_level():
+    young = u5.brass(TOTALS)[:2]
+    assert young[["u5mr", "imr", "q5", "q1", "se", "lower", "upper"]].isna().all(axis=None)
+    assert young[["q", "alpha"]].notna().all(axis=None) and set(young.flag) == {"mothers under 25"}
+
+
+@pytest.mark.parametrize(("low", "high"), [(0, 50), (50, 100), (100, 400)])
+def test_the_default_imr_is_unbiased_against_real_surveys(low, high):
+    surveys = published("dhs_national_rates").query("@low < U5MR <= @high")
+    ratio = infant_share(surveys.U5MR.to_numpy()) * surveys.U5MR / surveys.IMR
+    assert abs(ratio.median() - 1) < 0.04
 
 
 def test_a_row_of_totals_is_not_among_the_deaths_in_the_file():

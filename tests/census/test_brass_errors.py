@@ -30,7 +30,7 @@ def test_the_error_of_mothers_aged_30_to_34_by_hand():
 def test_the_scale_of_a_samples_weights_changes_no_error():
     women = simulate_census(u5.Population(), seed=1, women=3000, date="2008-06").women
     one, other = (u5.brass(u5.read_census(women.assign(weight=w))) for w in (1.0, 10.0))
-    assert np.allclose(one[["se", "deaths"]], other[["se", "deaths"]])
+    assert np.allclose(one[["se", "deaths"]], other[["se", "deaths"]], equal_nan=True)
 
 
 def test_no_deaths_give_a_flag_and_an_upper_bound():
@@ -49,9 +49,9 @@ def test_likoma_is_flagged(need):
 
 
 def test_a_standard_of_ones_own_changes_only_the_translation():
-    usual = u5.brass(TOTALS)
+    usual = u5.brass(TOTALS, family="north")
     pd.testing.assert_frame_equal(u5.brass(TOTALS, standard=NORTH.to_dict()), usual)
-    early = u5.brass(TOTALS, standard={**NORTH, 1: NORTH[2]}).set_index("age")
+    early = u5.brass(TOTALS, standard={**NORTH, 1: NORTH[2]}, youngest=20).set_index("age")
     assert early.q.tolist() == usual.q.tolist() and early.imr[20] == pytest.approx(
         1000 * early.q[20]
     )

@@ -77,11 +77,13 @@ def test_imputed_histories_keep_each_mothers_answers_and_weight(census, survey):
         table.groupby(keys).women.sum()
         for table in (mothers, census.astype(dict.fromkeys(keys, int)))
     )
-    assert_allclose(ours, theirs[ours.index])
-    assert (
-        ours.sum() / theirs.drop(0).sum() == pytest.approx(row.exact + row.fallback)
-        and row.fallback > 0
-    )
+    # Deaths are scaled up for the few mothers who have no donor, and survivors down.
+    assert_allclose(ours, theirs[ours.index], rtol=0.05)
+    for region, own in histories.groupby("region"):
+        women = census[census.region == region]
+        share = (women.women @ women.children_dead) / (women.women @ women.children_born)
+        assert np.average(~own.alive, weights=own.weight) == pytest.approx(share, rel=0.01)
+    assert row.fallback > 0 and row.unmatched > 0
     assert row.exact + row.fallback + row.unmatched == pytest.approx(1)
     assert histories.equals(u5.impute_histories(census, survey.births, date=DATE, seed=1))
 
@@ -175,3 +177,25 @@ def test_the_calibrated_population_has_malawis_totals():
     assert_allclose(drawn.parity, totals.children_born / totals.women, rtol=0.04)
     assert_allclose(drawn.parity[1:], parity[1:], rtol=0.02)
     assert_allclose(drawn.proportion_dead[1:], dead[1:], rtol=0.04)
+
+
+def test_mothers_with_no_donor_do_not_lower_the_rates():
+    """The donors are the census's own mothers, but for those who lost four children or more."""
+    people = u5.simulate_survey(u5.Population(u5mr=150), seed=1, women=30_000)
+    births, window = people.births.assign(weight=1.0), u5.before_survey(20, 1)
+    donor = births[(~births.alive).groupby(births.mother).transform("sum") < 4]
+    census = u5.read_census(people.women[["age", "children_born", "children_dead"]])
+    with pytest.warns(u5.DataWarning, match="scaled to the census's share dead"):
+        found = u5.imputed_rates(census, donor, window).estimate.iloc[-1]
+    truth, unscaled = (u5.rates(table, window).estimate.iloc[-1] for table in (births, donor))
+    assert unscaled < 0.95 * truth and found == pytest.approx(truth, rel=0.02)
+    with pytest.raises(u5.DataError, match="That is too many"):
+        u5.imputed_rates(census, donor[donor.groupby("mother").alive.transform("all")], window)
+
+
+def test_an_unweighted_census_is_taken_for_a_sample(survey):
+    census = u5.read_census(survey.women[["age", "children_born", "children_dead"]][::8])
+    usual, sample, whole = (
+        u5.imputed_rates(census, survey.births, sampled=said).se for said in (None, True, False)
+    )
+    assert usual.equals(sample) and (usual > whole).all()

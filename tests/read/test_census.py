@@ -86,7 +86,7 @@ def test_top_coded_survivors_are_not_taken_for_deaths(extract):
 
 
 def test_an_ever_married_sample_is_reported(extract):
-    with pytest.warns(u5.DataWarning, match="ever-married"):
+    with pytest.warns(u5.DataWarning, match="Does it hold all women"):
         u5.read_census(extract[extract.CHBORN > 0].sample(frac=2, replace=True, random_state=1))
 
 
@@ -107,3 +107,26 @@ def test_a_mics_womens_file_is_a_census(names, tmp_path):
     counted = u5.read_census(path)
     assert counted.women @ counted.children_dead == pytest.approx(women.wmweight @ dead)
     assert kind_of(path) == "census"
+
+
+@pytest.mark.parametrize("share", [1, 0.3])
+@pytest.mark.parametrize(
+    ("role", "option"),
+    [("children_dead", "blank_is_zero"), ("children_born", "blank_is_childless")],
+)
+def test_blanks_that_stand_for_zero_are_refused_until_the_user_says(role, option, share):
+    women = u5.simulate_survey(seed=1, women=10_000).women[
+        ["age", "children_born", "children_dead"]
+    ]
+    some = np.random.default_rng(1).random(len(women)) < share
+    blanked = women.assign(**{role: women[role].mask((women[role] == 0) & some)})
+    with pytest.raises(u5.DataError, match=f"{option}=True.*{option}=False"):
+        u5.read_census(blanked)
+    assert u5.read_census(blanked, **{option: True}).equals(u5.read_census(women))
+    for table, said in (
+        (blanked, False),
+        (women.assign(**{role: women[role][women.index % 15 > 0]}), None),
+    ):
+        with pytest.warns(u5.DataWarning) as notes:
+            u5.read_census(table, **{option: said})
+        assert "not stated for" in str(notes[0].message)

@@ -61,7 +61,7 @@ def test_an_ever_married_sample_is_scaled_up_or_says_that_it_must_be():
     married = pd.DataFrame({"v012": range(15, 50), "v201": 2, "v206": 1, "v207": 0, "v020": 1})
     census = quietly(u5.read_census, married.assign(awfactt=np.where(married.v012 < 20, 400, 125)))
     assert quietly(u5.brass, census).parity[:2].tolist() == [0.5, 1.6]
-    with pytest.warns(u5.DataWarning, match="awfactt"):
+    with pytest.raises(u5.DataError, match="awfactt"):
         u5.read_census(married)
     with pytest.warns(u5.DataWarning, match="Survey b interviewed only ever-married"):
         pooled(a=RIGHT, b=u5.read_births(recode(3000, seed=2).assign(v020=1)))

@@ -140,7 +140,7 @@ def test_brass_gives_the_uns_own_estimates_from_malawis_census(need):
     )
     theirs = theirs[theirs.survey.str.contains("Census 2018") & (theirs.adjustment == "")]
     theirs = theirs.sort_values("reference_date", ascending=False).estimate.to_numpy()
-    assert ours.u5mr[1:].to_numpy() == pytest.approx(theirs[-6:], abs=0.1)
+    assert ours.u5mr[2:].to_numpy() == pytest.approx(theirs[-5:], abs=0.1)
 
 
 def test_published_rates_pass_the_screens_about_as_often_as_in_the_paper():

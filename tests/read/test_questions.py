@@ -71,7 +71,6 @@ CENSUSES = {
     "gobol": pd.concat(
         [WOMEN.assign(gobol=1), WOMEN.assign(gobol=2, children_dead=WOMEN.children_dead // 2)]
     ),
-    "blank_is_zero": WOMEN.replace({"children_dead": {0: np.nan}}),
     "top code": WOMEN[["age"]].assign(
         **dict.fromkeys(
             ["children_born", "children_alive"], np.where(BORN > 6, "7+", BORN.astype(str))
@@ -79,7 +78,6 @@ CENSUSES = {
     ),
 }
 ROSTERS = {
-    "first of its month": CHILDREN.assign(birth_date=DAYS.dt.to_period("M").dt.to_timestamp()),
     "swapped": CHILDREN.assign(
         birth_date=pd.Series(map(swapped, DAYS), dtype=object), death_date=None, alive="yes"
     ),
@@ -129,9 +127,6 @@ def test_assumptions_change_the_rate_and_raise_no_warning():
     blanks = form(30).replace({"deaths": {0: np.nan}})
     assert u5.read_households(blanks).living[0] == 2500
     assert quietly(u5.read_households, blanks, blank_is_zero=False).living[0] == 30
-    assert u5.read_census(CENSUSES["blank_is_zero"], blank_is_zero=True).equals(
-        u5.read_census(WOMEN)
-    )
 
 
 def test_a_role_may_have_several_columns():
@@ -159,7 +154,7 @@ def test_a_role_may_have_several_columns():
 
 def test_totals_by_single_year_are_regrouped():
     totals = WOMEN.assign(women=1).groupby("age", as_index=False).sum()
-    assert u5.brass(totals).u5mr.tolist() == approx(u5.brass(u5.read_census(WOMEN)).u5mr.tolist())
+    assert u5.brass(totals).q.tolist() == approx(u5.brass(u5.read_census(WOMEN)).q.tolist())
     with pytest.raises(u5.DataError, match="These are totals"):
         u5.imputed_rates(
             read_totals(totals, None, []), u5.simulate_survey(seed=1, women=900).births

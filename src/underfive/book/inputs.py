@@ -230,9 +230,7 @@ def own_census(
     except DataError:
         summed = False
     if summed:
-        blanks = {
-            name: options.pop(name, False) for name in ("blank_is_childless", "blank_is_zero")
-        }
+        blanks = {name: options.pop(name, None) for name in ("blank_is_childless", "blank_is_zero")}
         unused("the file holds totals", **blanks)
     reader = read_totals if summed else read_census
     census = _shown(lambda: reader(str(path), columns, keep, **options))

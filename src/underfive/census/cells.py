@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from underfive.core.births import Ints, check_births
+from underfive.core.births import Floats, Ints, check_births
 from underfive.core.dates import parse_month
 from underfive.core.errors import DataError, check_choice, counted, format_list, warn
-from underfive.core.groups import cluster_codes, combine, mother_codes
+from underfive.core.groups import By, by_columns, cluster_codes, combine, mother_codes
 from underfive.core.histories import only_latest
+from underfive.core.labels import simplify
 
 CENSUS_COLUMNS = (
     "age",
@@ -20,6 +21,8 @@ CENSUS_COLUMNS = (
     "squared_weights",
     "problem",
 )
+ANSWERS = ("children_dead", "children_born")
+LEAST_MATCHED = 0.75
 _CLOCKS = {"age": "age", "first_birth": "years_since_first_birth"}
 
 
@@ -119,11 +122,17 @@ def match_cells(census: pd.DataFrame, donor: pd.DataFrame, date: str, match: str
     if (cell < 0).any():
         lost = rows[cell < 0]
         deaths, every = (part["women"] @ part["children_dead"] for part in (lost, rows))
-        warn(
+        unmatched = (
             "No donor has the children born and dead of "
             f"{counted(round(lost['records'].sum()), 'census mother')}"
-            f", who hold {deaths / (every or 1):.1%} of the deaths. They are left out."
+            f", who hold {deaths / (every or 1):.1%} of the deaths."
         )
+        if deaths > (1 - LEAST_MATCHED) * every:
+            raise DataError(
+                f"{unmatched} That is too many. Use a larger survey, or one with mortality nearer "
+                "to the census's."
+            )
+        warn(f"{unmatched} The others' deaths were scaled to the census's share dead.")
     if (cluster := cluster_codes(births)).max() >= births["cluster"].nunique():
         moved["cluster"] = pd.Series(cluster + 1)
     of_the_survey = ["windows_from", "windows_until", "survey"]
@@ -143,3 +152,27 @@ def check_census(census: pd.DataFrame) -> None:
         raise DataError(
             f"The census has no column {format_list(missing)}. Pass it through read_census first."
         )
+
+
+def refuse_several_censuses(census: pd.DataFrame, by: By, date: str | None) -> None:
+    """Refuse to add up censuses, or to date them alike. Their column shows by its name or years."""
+    for name in census.columns.difference([*CENSUS_COLUMNS, *_CLOCKS.values()]):
+        labels = pd.Series(census[name].dropna().unique()).astype("str")
+        years = labels.str.extract(r"(?<!\d)((?:19|20)\d\d)(?!\d)")[0].astype(float)
+        gaps = np.diff(np.unique(years)) if years.notna().all() else np.ones(len(labels[1:]))
+        named = simplify(name) in ("year", "census", "sample", "survey", "round")
+        if len(gaps) and (named or gaps.min() > 3) and (date or name not in by_columns(by)):
+            raise DataError(
+                f"By its column {name} ({format_list(labels)}), the table holds several censuses. "
+                "Give one at a time, each with its own date."
+            )
+
+
+def dead_factors(rows: pd.DataFrame, area: Ints) -> tuple[Floats, Floats]:
+    """By area: the census's share dead over that of its matched mothers, and the share matched."""
+    every, matched = (
+        np.array([np.bincount(area, women * rows[n]) for n in ANSWERS])
+        for women in (rows["women"], rows["women"] * (rows["cell"] >= 0))
+    )
+    dead, born = np.divide(matched, every, out=np.ones(every.shape), where=every > 0)
+    return np.divide(born, dead, out=np.ones(len(dead)), where=dead > 0), dead

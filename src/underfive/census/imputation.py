@@ -6,10 +6,17 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from underfive.census.cells import Matching, match_cells
+from underfive.census.cells import (
+    ANSWERS,
+    LEAST_MATCHED,
+    Matching,
+    dead_factors,
+    match_cells,
+    refuse_several_censuses,
+)
 from underfive.census.matching import random_rates
-from underfive.core.births import Floats, Ints
-from underfive.core.errors import DataError, warn, whole_number
+from underfive.core.births import Bools, Floats, Ints
+from underfive.core.errors import DataError, whole_number
 from underfive.core.groups import By, cluster_codes, combine, group_rows, sum_by
 from underfive.direct.indicators import indicators
 from underfive.direct.jackknife import Design, Replicates
@@ -18,8 +25,6 @@ from underfive.direct.rates import flags_last, rate_table
 from underfive.direct.tabulate import Tabulation, tabulate
 
 _NUDGE = 1e-6
-# With more women than this, even a sample has little error beside the donor's.
-_LEAST_WHOLE = 200_000
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,7 @@ class _CellMeans:
     change: Floats  # the same for each pair of a cell and a cluster that has donors in it
     cell: Ints
     cluster: Ints
+    lost: Bools  # the pairs without which the cell has no donor of any age
 
 
 def imputed_rates(
@@ -49,8 +55,10 @@ def imputed_rates(
 
     Each census mother gets the mean history of the donors with her age group, children born and
     children dead; failing those, of the donors of any age. That is the exact mean of Amouzou and
-    Hill's (2013) random matching. The intervals hold the sampling errors of the donor and of the
-    census. They do not hold the error of assuming that the timing carries over, which can be large.
+    Hill's (2013) random matching. Where some mothers have no donor, the others' deaths are scaled
+    to the census's share dead; if those mothers hold over a quarter of the deaths, there is no
+    rate. The intervals hold the sampling errors of the donor and of the census. They do not hold
+    the error of assuming that the timing carries over, which can be large.
 
     Parameters
     ----------
@@ -68,8 +76,9 @@ def imputed_rates(
     match
         "age", or "first_birth" for five-year groups of the time since the first birth.
     sampled
-        Whether the census is a sample. By default it is if any weight differs from 1. Women are
-        taken as sampled one by one, with a chance of 1 / weight if the weights average over 1.5.
+        Whether the census is a sample. By default it is taken for one; give False for a full count.
+        Women are taken as sampled one by one, with a chance of 1 / weight if the weights average
+        over 1.5.
     imputations, seed
         Give both for the mean of that many random matchings, as in the paper, which makes ten.
 
@@ -96,13 +105,7 @@ def imputed_rates(
         raise DataError("Give imputations= and seed= together.")
     # Years before the census are the same whatever its date.
     matching = match_cells(census, donor, date or "2000-01", match)
-    unweighted = np.allclose(census["women"], census["records"])
-    if sampled is None and unweighted and census["records"].sum() < _LEAST_WHOLE:
-        warn(
-            "The census has no weights, so it was taken as a full count with no sampling error. If "
-            "it is a sample, the intervals are too narrow: give sampled=True. If not, "
-            "sampled=False."
-        )
+    refuse_several_censuses(census, by, date)
     area, areas = group_rows(matching.census, by)
     exact, _ = matching.levels()
     table = tabulate(
@@ -119,15 +122,22 @@ def imputed_rates(
         return indicators(table.probabilities(totals), table.edges)
 
     women, variance = by_cell(rows["women"]), by_cell(_sampling_variance(rows, area, sampled))
+    factor, matched = dead_factors(rows, area)
+    children = np.dstack([by_cell(rows["women"] * rows[name]) for name in ANSWERS])
+    scales = np.column_stack([factor, np.ones(len(areas))])[..., None, None]
     totals, clusters = np.tensordot(women, means.mean, 1), int(means.cluster.max()) + 1
-    estimate = five_rates(totals)
+    estimate = five_rates(scales * totals)
     squared = np.empty_like(estimate)
-    for index, total in enumerate(totals):
-        without = five_rates(
-            total + sum_by(means.cluster, means.change, clusters, women[index, means.cell])
-        )
+    for index, (total, scale) in enumerate(zip(totals, scales, strict=True)):
+        changes = sum_by(means.cluster, means.change, clusters, women[index, means.cell])
+        # Where a cluster takes a cell's last donor with it, the others are scaled anew.
+        lost = sum_by(means.cluster, children[index, means.cell], clusters, 1.0 * means.lost)
+        dead, born = (1 - lost / np.maximum(children[index].sum(axis=0), 1e-300)).T
+        anew = np.column_stack([born / np.maximum(dead, 1e-9), np.ones(clusters)])
+        without = five_rates(anew[..., None, None] * scale * (total + changes))
         nudge, present = _NUDGE * women[index].sum(), variance[index] > 0
-        slopes = (five_rates(total + nudge * means.mean[present]) - estimate[index]) / (nudge or 1)
+        slopes = five_rates(scale * (total + nudge * means.mean[present])) - estimate[index]
+        slopes /= nudge or 1
         spread = ((without - estimate[index]) ** 2).sum(axis=0)
         squared[index] = (1 - 1 / clusters or np.nan) * spread
         squared[index] += np.tensordot(variance[index, present], slopes**2, 1)
@@ -142,8 +152,13 @@ def imputed_rates(
     effective, exposed = _information(matching, table, women, by_cell(rows["records"]))
     each = np.arange(len(areas))
     conditions = {name: holds[0 * each] for name, holds in table.conditions.items()}
+    unmatched = matched < LEAST_MATCHED
+    conditions["unmatched"] = np.broadcast_to(unmatched[:, None, None], exposed.shape)
+    estimate[unmatched], squared[unmatched] = np.nan, np.nan
     dates = table.reference_date[0 * each] + (0 if date else np.nan)
-    table = replace(table, design=Design(areas, each), exposed=exposed)
+    table = replace(
+        table, design=Design(areas, each), exposed=exposed, coarse=table.coarse[0 * each]
+    )
     result = rate_table(
         replace(table, conditions=conditions, reference_date=dates),
         Replicates(estimate, np.sqrt(squared), each, np.full(len(areas), clusters - 1.0)),
@@ -163,7 +178,8 @@ def _cell_means(matching: Matching, table: Tabulation) -> _CellMeans:
     """A cell that loses its last donor falls back, just as it would in a survey without her."""
     mothers, count = matching.mothers, len(table.design.group)
     row, cluster, coarse = np.zeros(len(mothers), np.int64), *np.zeros((2, count), np.int64)
-    row[matching.mother], cluster[table.row] = table.row, cluster_codes(matching.births)
+    own = table.row[: len(matching.births)]
+    row[matching.mother], cluster[own] = own, cluster_codes(matching.births)
     coarse[row] = mothers["coarse"]
     wide, first = combine(coarse, cluster)
     cell, cluster = np.append(table.design.group, coarse[first]), np.append(cluster, cluster[first])
@@ -177,15 +193,16 @@ def _cell_means(matching: Matching, table: Tabulation) -> _CellMeans:
     )
     without[:count][alone[:count]] = without[count + wide[alone[:count]]]
     mean = whole / whole_weight
-    return _CellMeans(mean, without - mean[cell], cell, cluster)
+    alone[:count] &= alone[count + wide]
+    return _CellMeans(mean, without - mean[cell], cell, cluster, alone)
 
 
 def _sampling_variance(rows: pd.DataFrame, area: Ints, sampled: bool | None) -> pd.Series:
     """The variance of each row's count of women. Each area is judged by its own weights."""
-    weighted = ~np.isclose(rows[["women", "squared_weights"]].T, rows["records"]).all(axis=0)
-    drawn = (np.bincount(area, weighted) > 0)[area] if sampled is None else sampled
     expanded = (np.bincount(area, rows["women"] - 1.5 * rows["records"]) > 0)[area]
-    return (rows["squared_weights"] - rows["women"] * expanded).clip(lower=0) * drawn
+    return (rows["squared_weights"] - rows["women"] * expanded).clip(lower=0) * (
+        sampled is not False
+    )
 
 
 def _information(

@@ -3,9 +3,17 @@
 import numpy as np
 import pandas as pd
 
-from underfive.census.cells import CENSUS_COLUMNS, Matching, match_cells
-from underfive.core.births import Floats
+from underfive.census.cells import (
+    ANSWERS,
+    CENSUS_COLUMNS,
+    Matching,
+    dead_factors,
+    match_cells,
+    refuse_several_censuses,
+)
+from underfive.core.births import INTERVAL, Floats
 from underfive.core.errors import DataError
+from underfive.core.groups import group_rows
 from underfive.core.seeds import Seed, random_generator
 from underfive.direct.periods import Periods
 from underfive.direct.rates import rates
@@ -20,6 +28,7 @@ _FROM_DONOR = [
     "reported_unit",
     "sex",
     "cluster",
+    *INTERVAL,
 ]
 
 
@@ -47,22 +56,29 @@ def impute_histories(
     >>> len(histories) == len(survey.births)
     True
     """
-    return _draw(match_cells(census, donor, date, match), random_generator(seed))
+    matching = match_cells(census, donor, date, match)
+    refuse_several_censuses(census, None, date)
+    kept = census.columns.difference([*CENSUS_COLUMNS, "years_since_first_birth"])
+    return _draw(matching, list(kept), random_generator(seed))
 
 
 def random_rates(
     matching: Matching, areas: pd.DataFrame, periods: Periods, method: str, seed: Seed
 ) -> Floats:
     """One imputation's five rates as probabilities, in the order of the areas."""
-    histories = _draw(matching, random_generator(seed)).assign(cluster=0)
+    histories = _draw(matching, list(areas), random_generator(seed)).assign(cluster=0)
     table = rates(histories, periods, list(areas), method)
     keys = areas.merge(table[["period", "indicator"]].drop_duplicates(), how="cross")
     return keys.merge(table, how="left")["estimate"].to_numpy() / 1000
 
 
-def _draw(matching: Matching, rng: np.random.Generator) -> pd.DataFrame:
+def _draw(matching: Matching, by: list[str], rng: np.random.Generator) -> pd.DataFrame:
     """Draw a donor for every census record that has a cell, and copy her births."""
-    rows = matching.census[matching.census["cell"] >= 0].reset_index(drop=True)
+    area, found = group_rows(matching.census, by)[0], matching.census["cell"].to_numpy() >= 0
+    factor = dead_factors(matching.census, area)[0][area[found]]
+    rows = matching.census[found].reset_index(drop=True)
+    dead, born = (np.bincount(area[found], rows["women"] * rows[n]) for n in ANSWERS)
+    share = (dead / np.where(born > 0, born, 1))[area[found]]
     records = np.maximum(rows["records"].round().to_numpy(np.int64), 1)
     if records.sum() > _MOST_MOTHERS:
         raise DataError(
@@ -88,9 +104,10 @@ def _draw(matching: Matching, rng: np.random.Generator) -> pd.DataFrame:
     ]
     histories = matching.births.filter(_FROM_DONOR).take(birth).reset_index(drop=True)
     kept = rows.drop(columns=[*CENSUS_COLUMNS[1:], "cell"]).take(row[record]).reset_index(drop=True)
-    return histories.assign(
-        **kept, mother=record + 1, weight=(rows["women"].to_numpy() / records)[row[record]]
-    )
+    for_the_living = np.maximum(1 - factor * share, 1e-9) / np.maximum(1 - share, 1e-9)
+    weight = np.where(histories["alive"], for_the_living[row[record]], factor[row[record]])
+    weight = weight * (rows["women"].to_numpy() / records)[row[record]]
+    return histories.assign(**kept, mother=record + 1, weight=weight)
 
 
 def _positions(sizes: np.ndarray) -> np.ndarray:

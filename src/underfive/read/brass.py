@@ -13,10 +13,11 @@ from underfive.core.groups import By, by_columns
 def brass(
     totals: str | PathLike[str] | pd.DataFrame,
     date: str | None = None,
-    family: str = "north",
+    family: str | None = None,
     by: By = None,
     *,
     standard: Mapping[int, float] | None = None,
+    youngest: int = 25,
     columns: Mapping[str, str | None] | None = None,
     decimal: str | None = None,
     where: Mapping[str, Any] | None = None,
@@ -25,8 +26,8 @@ def brass(
 ) -> pd.DataFrame:
     """Turn the proportion dead among each age group's children into a dated probability of dying.
 
-    This is Trussell's variant (United Nations 1983). The estimate from mothers aged 15-19 is
-    usually too high, and should not be used.
+    This is Trussell's variant (United Nations 1983). The children of mothers under 25 die more
+    often than others, so those rows have their `q` and `alpha`, but no U5MR or IMR.
 
     Parameters
     ----------
@@ -36,15 +37,19 @@ def brass(
         `children_alive`. Rows for other ages and for totals are left out. Means, percentages and
         groups of another width are refused.
     date
-        The month of the census, such as "2008-06". Without it, `reference_date` is missing.
+        The month of the census, such as "2008-06". Without it, `reference_date` is missing. Give
+        one census at a time.
     family
-        The Coale-Demeny age pattern: "north", "south", "east" or "west".
+        The Coale-Demeny age pattern: "north", "south", "east" or "west". By default U5MR is the
+        North family's, and IMR is the share of it that 321 DHS show at that level.
     by
         Columns that name areas.
     standard
         Your own life table in place of the family's, which has a life expectancy of 60: the
         probability of dying by each of the ages 1, 2, 3, 5, 10, 15 and 20. The family still gives
         the multipliers and the dates.
+    youngest
+        The age from which mothers give a U5MR. Manuals print it for all, which 15 reproduces.
     columns, decimal, where, encoding, skip_bad_rows
         As for `read_births`.
 
@@ -57,8 +62,8 @@ def brass(
         those per 1,000, as `u5mr` and `imr`. Then the `se` and the 95% bounds `lower` and `upper`
         of `u5mr`; the unweighted `deaths` behind it; and `flag` and `flags`, with "few deaths"
         under 25. The interval is for chance alone, with women taken as sampled one by one. From
-        totals it takes each child as counted, so it is too narrow if they were weighted up from a
-        sample.
+        totals it takes each child as counted: give a sample's totals as they were before they were
+        weighted up.
 
     Examples
     --------
@@ -75,4 +80,4 @@ def brass(
         from underfive.read.kinds.census.totals import census_or_totals
 
         table = census_or_totals(totals, columns, by_columns(by), *options)
-    return brass_estimates(table, date, family, by, standard)
+    return brass_estimates(table, date, family, by, standard, youngest)

@@ -53,7 +53,7 @@ class Options:
     recall_months: float | None = None
     deaths_include_stillbirths: bool = True
     blank_is_zero: bool | None = None
-    blank_is_childless: bool = False
+    blank_is_childless: bool | None = None
     # Published rates and maps.
     country: str | None = None
     groups: bool = False

@@ -20,6 +20,7 @@ from underfive.read.account import Counts
 from underfive.read.checks.result import ask_of_rounds
 from underfive.read.combine import with_children_born
 from underfive.read.kinds.births.layouts import of_couples
+from underfive.read.kinds.census.blanks import refuse_blanks_for_zero
 from underfive.read.kinds.census.rows import (
     ANSWERS,
     NOT_FEMALE,
@@ -30,7 +31,7 @@ from underfive.read.kinds.census.rows import (
     is_female,
     leading_number,
 )
-from underfive.read.options import Answers, Sheets, takes_mapping
+from underfive.read.options import Answers, Options, Sheets, takes_mapping
 from underfive.read.pipeline import read
 from underfive.read.roles import Named, find_roles, names_in
 from underfive.read.spec import File, Kind, declare, total
@@ -58,7 +59,7 @@ ROLES = {
 # The result has no column of its own for these, so one of that name may be kept.
 _ONLY_READ = {"area", "all_women_factor", "ever_married", "interview_month"}
 _TOP_CODE_RECORDS = 5
-_UNSTATED = "children born not stated"
+_UNSTATED, _DEAD_UNSTATED = "children born not stated", "children dead not stated"
 
 
 @takes_mapping
@@ -67,8 +68,8 @@ def read_census(
     columns: Named | None = None,
     keep: Sequence[str] = (),
     *,
-    blank_is_childless: bool = False,
-    blank_is_zero: bool = False,
+    blank_is_childless: bool | None = None,
+    blank_is_zero: bool | None = None,
     mapping: MappingFile = None,
     answers: Answers = None,
     sheets: Sheets = None,
@@ -94,10 +95,11 @@ def read_census(
         and may be a list too, such as a province and a district.
     keep
         Columns to count by as well, such as the district.
-    blank_is_childless
-        Take a blank or "not in universe" for children born as none. Enumerators often leave it so.
-    blank_is_zero
-        Take a mother's blank for children dead as none. By default she is left out.
+    blank_is_childless, blank_is_zero
+        Whether a blank or "not in universe" for children born, and a mother's blank for children
+        dead, mean none. Enumerators often leave them so. False means "not stated", and leaves those
+        women out. By default scattered blanks are left out and counted, and blanks that evidently
+        stand for zero are refused.
     mapping, answers, sheets, decimal, where, encoding, skip_bad_rows
         As for `read_births`. Several samples in one file are an error, unless `where` picks one or
         `keep` keeps them apart.
@@ -179,6 +181,7 @@ def _finish(whole: _Part, file: File) -> pd.DataFrame:
     if whole.has_blanks:
         _warn_of_hidden_codes(table, file.roles["children_born"][0], whole.codes)
     _ask_of_answers(file)
+    refuse_blanks_for_zero(whole.counts, table.name, file.options)
     census = _mark_problems(_count(whole.counts))
     for name, column in file.kept.items():
         labels = census[name].infer_objects()
@@ -187,7 +190,7 @@ def _finish(whole: _Part, file: File) -> pd.DataFrame:
         census[name] = one_spelling(labels, place, census["records"])
         refuse_totals(census[name], place)
     census = _count(census)
-    _warn_of_problems(census, table.name)
+    _warn_of_problems(census, table.name, file.options)
     people = family_totals(census["children_born"], census["children_dead"], census["records"])
     account.used = total(people[census["problem"] == ""])
     for problem, rows in people[census["problem"] != ""].groupby(census["problem"]):
@@ -245,7 +248,7 @@ def _warn_of_hidden_codes(table: Table, column: str, seen: set[object]) -> None:
         for code, label in table.labels[column].items()
         if code not in seen and leading_number(simplify(label)) == 999
     ]:
-        warn(
+        ask(
             f"{table.name}, column {column}: if {format_list(hidden)} is declared as a missing "
             "value, those women were taken as childless with the blanks. Recode it as a plain 98."
         )
@@ -303,7 +306,7 @@ def _mark_problems(counts: pd.DataFrame) -> pd.DataFrame:
     problems = {
         _UNSTATED: born.isna(),
         "too many children for her age": ~parity_known(counts),
-        "children dead not stated": np.isnan(dead),
+        _DEAD_UNSTATED: np.isnan(dead),
         "more dead or alive than born": (dead < 0) | (dead > born),
         "children alive top-coded": top_coded,
     }
@@ -311,33 +314,24 @@ def _mark_problems(counts: pd.DataFrame) -> pd.DataFrame:
     return counts.assign(children_dead=dead, problem=problem).astype({"age": np.int64})
 
 
-def _warn_of_problems(census: pd.DataFrame, name: str) -> None:
+def _warn_of_problems(census: pd.DataFrame, name: str, options: Options) -> None:
+    said = {_UNSTATED: options.blank_is_childless, _DEAD_UNSTATED: options.blank_is_zero}
     for problem, rows in census[census["problem"] != ""].groupby("problem"):
         by_age = rows.groupby("age")["records"].sum()
         ages = ", ".join(f"{n:,.0f} aged {age}-{age + 4}" for age, n in by_age.items())
-        hint = (
-            " If blanks mean no children, give blank_is_childless=True."
-            if problem == _UNSTATED
-            else ""
-        )
-        (ask if 10 * rows["records"].sum() > census["records"].sum() else warn)(
+        many = 10 * rows["records"].sum() > census["records"].sum()
+        (ask if many and said.get(str(problem)) is None else warn)(
             f"{name}: {problem} for {counted(round(by_age.sum()), 'woman', 'women')} ({ages}), "
-            f"whom estimates leave out.{hint}"
-        )
-    mothers = census[census["children_born"] > 0]
-    if mothers["children_dead"].isna().any() and not (mothers["children_dead"] == 0).any():
-        ask(
-            f"{name}: no mother has 0 children dead, and some have a blank. If a blank means none, "
-            "the rates are far too high: give blank_is_zero=True."
+            "whom estimates leave out."
         )
     young = census[(census["age"] == 15) & census["children_born"].notna()]
     if (
         young["records"].sum() >= 100
         and young["women"][young["children_born"] == 0].sum() < 0.55 * young["women"].sum()
     ):
-        warn(
-            f"{name}: few of the women aged 15-19 who answered are childless. If only mothers or "
-            "ever-married women were asked, mean parity is too high, which biases Brass's method."
+        ask(
+            f"{name}: few of the women aged 15-19 who answered are childless. Does it hold all "
+            "women? Brass's method needs the childless and the unmarried too."
         )
 
 

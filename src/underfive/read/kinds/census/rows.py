@@ -10,7 +10,6 @@ import pandas as pd
 from underfive.core.births import Bools, Floats
 from underfive.core.errors import DataError, warn
 from underfive.core.labels import FEMALE, MALE, NOT_ASKED
-from underfive.files.account import ask
 from underfive.files.column import Column, is_blank
 from underfive.files.words import NO_ANSWER
 from underfive.read.kinds.births.layouts import SEX, ever_married_code, weights
@@ -107,9 +106,9 @@ def _with_never_married(rows: pd.DataFrame, given: Mapping[str, Column]) -> pd.D
     more = factor.lenient().numbers() / 100 - 1 if factor else np.zeros(len(rows))
     if not (more > 0).any() or not factor:
         if sample and (sample.numbers(words=ever_married_code, otherwise=0) == 1).any():
-            ask(
-                f"{name} has only ever-married women, so mean parity is too high, which biases "
-                "Brass's method. Give the file with its column awfactt."
+            raise DataError(
+                f"{name} has only ever-married women, and parities must be of all women. Give the "
+                "file with its column awfactt."
             )
         return rows
     factor.refuse(~(more >= 0), "the factor is blank or under 100", "Correct it.")

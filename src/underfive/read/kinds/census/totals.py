@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from underfive.core.births import Floats
-from underfive.core.errors import DataError, format_list, refuse_rows, warn
+from underfive.core.errors import DataError, format_list, refuse_rows
 from underfive.core.labels import simplify
-from underfive.files.account import Where
+from underfive.files.account import Where, ask
 from underfive.files.column import Column, is_blank
 from underfive.files.privacy import quoted
 from underfive.files.sources import Source, open_tables
@@ -212,10 +212,9 @@ def _check_shape(totals: pd.DataFrame, name: str) -> None:
     if {15, 20} <= set(women.index) and (
         born[15] > 0.65 * women[15] or women[15] < 0.5 * women[20]
     ):
-        warn(
-            f"{name}: women aged 15-19 are few, or have many children. If the table has only "
-            "mothers or ever-married women, mean parity is too high, which biases Brass's method. "
-            "Give the numbers of all women."
+        ask(
+            f"{name}: women aged 15-19 are few, or have many children. Does it hold all women? "
+            "Brass's method needs the childless and the unmarried too."
         )
 
 
