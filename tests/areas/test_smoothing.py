@@ -5,7 +5,8 @@ from invented import quietly
 from scipy import special, stats
 
 import underfive as u5
-from underfive.areas import posterior
+from underfive.areas import posterior, smoothing
+from underfive.areas.estimates import as_evidence
 from underfive.datasets import evidence
 from underfive.simulate.country import Country
 from underfive.simulate.study import repeat, score, stacked
@@ -37,8 +38,12 @@ def test_the_model_of_li_and_others_gives_their_estimates(country, count, need):
     assert ((both.upper_x - both.lower_x) / (both.upper_y - both.lower_y)).between(0.85, 1.15).all()
 
 
-def test_a_trend_matches_brute_force_integration_of_the_same_model():
-    """The walk is built here from its precision matrix, and the variances are on a fine grid."""
+def test_a_trend_matches_brute_force_integration_of_the_same_model(monkeypatch):
+    """The walk is built here from its precision matrix, and the variances are on a fine grid.
+
+    That has a closed form only for normal errors, so the cells are taken as normal.
+    """
+    monkeypatch.setattr(smoothing, "as_evidence", lambda rows, **_: as_evidence(rows, True))
     q, variance = np.array([0.15, 0.16, 0.11, 0.12, 0.07, 0.08]), np.full(6, 0.01)
     second = np.diff(np.eye(6), 2, axis=0)
     walk = np.linalg.pinv(second.T @ second)
@@ -142,20 +147,38 @@ def test_a_benchmark_sets_the_level_and_keeps_the_gaps(table):
     series = {year: 1.2 * nation.estimate[(year - 1995) // 5] for year in range(1995, 2015)}
     usual = u5.smooth_rates(table, "region", CHAIN)
     scaled = u5.smooth_rates(pd.concat([table, nation]), "region", CHAIN, benchmark=series)
-    assert (scaled.estimate / usual.estimate).tolist() == pytest.approx([1.2] * 16, rel=0.01)
-    with pytest.warns(u5.DataWarning, match="mean of 4 areas"):
-        scaled = u5.smooth_rates(table.assign(exposed=500), "region", CHAIN, benchmark=series)
-    assert scaled.groupby("period").estimate.mean().tolist() == pytest.approx(
-        (1.2 * nation.estimate).tolist(), rel=0.02
-    )
+    raised = (scaled.estimate / usual.estimate).groupby(scaled.period)
+    assert (raised.max() / raised.min()).max() < 1.01
+    with pytest.warns(u5.DataWarning, match="sizes of their samples"):
+        by_samples = u5.smooth_rates(table.assign(exposed=500), "region", CHAIN, benchmark=series)
+    for found, within in ((scaled, 0.01), (by_samples, 1e-6)):
+        assert found.groupby("period").estimate.mean().tolist() == pytest.approx(
+            (1.2 * nation.estimate).tolist(), rel=within
+        )
 
 
-def test_a_cell_with_no_deaths_lowers_its_area_if_its_children_are_counted(table):
+def test_areas_weighted_by_their_births_meet_the_benchmark_in_projections_too(table):
+    series = {year: 150 * 0.99 ** (year - 1995) for year in range(1995, 2031)}
+    births = dict(zip(table.region.unique(), [1, 2, 3, 20], strict=True))
+    options = {"periods": u5.calendar_years(2000, 2030, step=10), "births": births}
+    found = u5.smooth_rates(table, "region", CHAIN, benchmark=series, **options)
+    means = (found.estimate * found.region.map(births) / 26).groupby(found.period).sum()
+    assert means.tolist() == pytest.approx([series[int(year)] for year in means.index])
+    for message, other in {
+        "does not cover": {"benchmark": {y: v for y, v in series.items() if y < 2020}},
+        "needs a number above zero": {"benchmark": series, "births": {"nowhere": 1}},
+        "weights for a benchmark": {},
+    }.items():
+        with pytest.raises(u5.DataError, match=message):
+            u5.smooth_rates(table, "region", CHAIN, **options | other)
+
+
+def test_a_cell_with_no_deaths_lowers_its_area(table):
+    left_out = u5.smooth_rates(table.drop(3), "region", CHAIN)
     table.loc[3, ["estimate", "se"]] = 0
-    with pytest.warns(u5.DataWarning, match="having no data"):
-        left_out = u5.smooth_rates(table, "region", CHAIN)
-    counted = u5.smooth_rates(table.assign(exposed=200), "region", CHAIN)
-    assert left_out.flag[3] == "no data" and 0 < counted.estimate[3] < left_out.estimate[3]
+    for given in (table, table.assign(exposed=200)):
+        assert 0 < u5.smooth_rates(given, "region", CHAIN).estimate[3] < left_out.estimate[3]
+    assert left_out.flag[3] == "no data"
 
 
 def test_a_result_of_rates_is_smoothed_whole_and_dated(survey):
@@ -193,7 +216,7 @@ def test_one_window_that_was_cut_short_is_smoothed_as_it_stands(survey):
 
 
 def test_one_region_is_not_taken_for_the_nation_in_silence(table):
-    with pytest.warns(u5.DataWarning, match="mean of 1 area"):
+    with pytest.raises(u5.DataError, match="One area cannot"):
         u5.smooth_rates(table[:4], "region", benchmark=SERIES)
 
 

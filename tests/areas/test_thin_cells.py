@@ -32,10 +32,10 @@ def test_one_death_in_a_cell_keeps_the_level_and_the_target(table):
     assert (result.p_above < 0.5).all() and (result.flag == "").all()
 
 
-def test_standard_errors_alone_are_said_to_run_high(table):
-    with pytest.warns(u5.DataWarning, match="no data"), pytest.warns(match="rates run high"):
-        result = u5.smooth_rates(table.drop(columns="exposed"), "region", AREAS)
-    assert result.estimate.mean() > 11 and (result.flag == "runs high").all()
+def test_standard_errors_alone_give_what_counts_give(table):
+    alone = u5.smooth_rates(table.drop(columns="exposed"), "region", AREAS)
+    assert alone.estimate.mean() == pytest.approx(table.estimate.mean(), rel=0.05)
+    assert np.allclose(alone.estimate, u5.smooth_rates(table, "region", AREAS).estimate, rtol=0.01)
 
 
 def test_counts_can_be_benchmarked_and_surveys_can_differ(table):
@@ -44,7 +44,7 @@ def test_counts_can_be_benchmarked_and_surveys_can_differ(table):
     apart = u5.smooth_rates(both, "region", AREAS, survey_effects=True)
     assert apart.attrs["sd"]["NMR"]["surveys"] > 0.25 and 8 < apart.estimate.mean() < 16
     target = pd.DataFrame({"period": PERIODS.labels, "estimate": 20.0, "indicator": "NMR"})
-    with pytest.warns(u5.DataWarning, match="mean of 41 areas"):
+    with pytest.warns(u5.DataWarning, match="41 areas were weighted"):
         scaled = u5.smooth_rates(table, "region", AREAS, benchmark=target)
     assert scaled.estimate.mean() == pytest.approx(20, rel=0.05)
 

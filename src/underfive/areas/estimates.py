@@ -3,21 +3,17 @@
 import re
 from collections.abc import Iterable
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from underfive.areas.terms import overlap
 from underfive.core.births import Floats
 from underfive.core.dates import decimal_year, parse_month
 from underfive.core.errors import DataError, counted, format_list, refuse_rows, warn
 from underfive.core.flags import conditions_of
 from underfive.direct.separate import check_rates_table, with_periods
 
-# From here down, rates that are smoothed by their standard errors run about 5% high or more.
-_FEW_DEATHS = 10
 # Keeps the algebra stable. It is a relative error of a hundredth of a percent.
 _MOST_PRECISE = 1e8
 ENDS = ["start", "end"]
@@ -108,24 +104,30 @@ def _refuse_overlap(rows: pd.DataFrame) -> None:
         )
 
 
-def as_evidence(rows: pd.DataFrame) -> pd.DataFrame:
-    """One indicator's usable rows with the fields of `Cells`, and windows cut to what was seen."""
+def as_evidence(rows: pd.DataFrame, as_normal: bool) -> pd.DataFrame:
+    """One indicator's usable rows with the fields of `Cells`, and windows cut to what was seen.
+
+    A row with no `exposed` has the children that its standard error implies or, where nobody died,
+    as many as the area's other rows. With `as_normal`, its logit is taken as normal instead.
+    """
     rows = rows.dropna(subset="estimate")
     q, variance = rows["estimate"] / 1000, (rows["se"] / 1000) ** 2
     children = rows.get("exposed", pd.Series(np.nan, rows.index))
-    counts = children > 0
-    normal = ~counts & q.between(0, 1, "neither") & (variance > 1e-18)
-    if (lost := ~(counts | normal)).any():
+    trials = children.where(children > 0) / dispersion(rows[(children > 0) & (rows["place"] >= 0)])
+    has_error = trials.isna() & q.between(0, 1, "neither") & (variance > 1e-18)
+    precision = ((q * (1 - q)) ** 2 / variance).clip(upper=_MOST_PRECISE).where(has_error)
+    if not as_normal:
+        trials = trials.fillna(precision / (q * (1 - q)))
+        usual = trials.groupby(rows["place"]).transform("median").fillna(trials.dropna().median())
+        trials, precision = trials.fillna(usual.where(q == 0)), np.nan * precision
+    if (lost := trials.isna() & precision.isna()).any():
         warn(
-            f"{counted(lost.sum(), 'estimate')} had no standard error, or a rate of zero, and no "
-            "count of children in a column exposed. Such cells are treated as having no data."
+            f"{counted(lost.sum(), 'estimate')} had no standard error, and no count of children in "
+            "a column exposed. Such cells are treated as having no data."
         )
-    trials = (children / dispersion(rows[counts & (rows["place"] >= 0)])).where(counts, 0)
-    precision = ((q * (1 - q)) ** 2 / variance).clip(upper=_MOST_PRECISE).where(normal, 0)
-    # A binomial count with this relative error would have had so many deaths.
-    implied = (precision / (1 - q)).where(~counts)
-    rows = rows.assign(deaths=q * trials, trials=trials, precision=precision)
-    rows = rows.assign(logit=special.logit(q).where(normal, 0), thin=_thin(rows, implied))[~lost]
+    rows = rows.assign(trials=trials.fillna(0), precision=precision.fillna(0))
+    logit = special.logit(q).where(precision.notna(), 0)
+    rows = rows.assign(deaths=q * rows["trials"], logit=logit)[~lost]
     if "reference_date" in rows:
         cut = conditions_of(rows)["partial"]
         middle = rows[cut].groupby(["survey", "period"])["reference_date"].transform("median")
@@ -145,45 +147,3 @@ def dispersion(rows: pd.DataFrame) -> float:
     q, se, children = rows["estimate"] / 1000, rows["se"] / 1000, rows["exposed"]
     binomial = (q * (1 - q) * children).sum()
     return max(((se * children) ** 2).sum() / binomial, 1) if binomial else 1.0
-
-
-def _thin(rows: pd.DataFrame, deaths: pd.Series) -> pd.Series:
-    """The rows of the areas, or of a whole table, whose cells typically imply few deaths."""
-    thin = deaths.groupby(rows["place"]).transform("median") < _FEW_DEATHS
-    thin |= deaths.notna() & (deaths.dropna().median() < _FEW_DEATHS)
-    if thin.any():
-        warn(
-            f"The standard errors of {rows['indicator'].iloc[0]} imply only "
-            f"{deaths[thin].median():.1f} deaths in a typical cell of "
-            f"{counted(rows['place'][thin].nunique(), 'area')}, so the smoothed rates run high: by "
-            "about 5% with 8 deaths, and 20% with 2. Give the children at risk in a column exposed."
-        )
-    return thin
-
-
-def benchmark_for(benchmark: Any, indicator: str, windows: Floats) -> Floats:
-    """A national series' mean over each window, per 1,000."""
-    if not isinstance(benchmark, pd.DataFrame):
-        benchmark = pd.Series(benchmark).rename_axis("period").reset_index(name="estimate")
-    when = next((n for n in ("period", "year", "reference_date") if n in benchmark), None)
-    if when is None or "estimate" not in benchmark or benchmark["estimate"].dtype.kind not in "iuf":
-        raise DataError("The benchmark needs numbers in a column estimate, and a period or a year.")
-    rows = benchmark.assign(indicator=benchmark.get("indicator", "U5MR")).dropna(subset="estimate")
-    rows = rows[rows["indicator"] == indicator]
-    if rows.empty or not rows["estimate"].between(1, 1000, "left").all():
-        raise DataError(
-            f"The benchmark has no {indicator} per 1,000. Give it one, with a column indicator, or "
-            "leave that indicator out of the estimates."
-        )
-    labels = rows[when] // 1 if rows[when].dtype.kind == "f" else rows[when]
-    refuse_rows(labels.duplicated(), "The benchmark", f"a {when} is repeated", "Give one series.")
-    shared = overlap(windows, windows_of(labels))
-    covered = shared.sum(axis=1) / np.diff(windows)[:, 0]
-    if (bad := np.abs(covered - 1) > 0.1).any():
-        start, end = windows[bad][0]
-        raise DataError(
-            f"The benchmark does not cover the time from {start:g} to {end:g} exactly once. Give "
-            "it one value for every year or period that has estimates, or leave those estimates "
-            "out."
-        )
-    return shared @ rows["estimate"].to_numpy(float) / shared.sum(axis=1)

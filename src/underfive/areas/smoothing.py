@@ -1,20 +1,20 @@
 """Smooth direct estimates over space and time (Mercer and others 2015; Li and others 2019)."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from underfive.areas.estimates import ENDS, as_evidence, benchmark_for, prepare, windows_of
+from underfive.areas.benchmark import NATION, area_births, benchmarked
+from underfive.areas.estimates import ENDS, as_evidence, prepare, windows_of
 from underfive.areas.model import Fit, Model
 from underfive.areas.neighbours import Areas, Boundaries, adjacency, places_of
 from underfive.areas.posterior import Mixture
 from underfive.areas.terms import PRIORS, overlap
 from underfive.core.births import Bools, Floats
-from underfive.core.errors import DataError, check_choice, counted, format_list, warn
+from underfive.core.errors import DataError, check_choice, format_list, warn
 from underfive.core.flags import DOUBTFUL, conditions_of, flag_columns
 from underfive.core.groups import per_1000, sum_by, tidy
 from underfive.core.labels import label_key
@@ -23,7 +23,6 @@ from underfive.direct.indicators import INDICATORS
 from underfive.direct.periods import Periods, check_periods
 
 TARGETS = {"NMR": 12.0, "U5MR": 25.0}
-NATION = "All"
 _MOST_YEARS_BEYOND = 20
 
 
@@ -38,13 +37,13 @@ def smooth_rates(
     prior: str = "pc",
     survey_effects: bool = False,
     threshold: float | Mapping[str, float] | None = None,
+    births: Mapping[Any, float] | pd.Series | None = None,
 ) -> pd.DataFrame:
     """Rates for every area and period, each drawing on its neighbours in space and time.
 
     Each indicator is smoothed on its own, on the logit scale. Where a table has the children
     `exposed`, as those of `rates` do, a cell counts as deaths among them, with one design effect
-    for the whole table. Otherwise its logit is taken as normal, which runs high where cells have
-    under 10 deaths: such results are flagged "runs high".
+    for the whole table. Otherwise it has the children that its standard error implies.
 
     The intervals include the uncertainty of the model's variances, which is integrated to about 5%
     of their width. An island draws on the nation but on no neighbour. A window that the interviews
@@ -65,13 +64,17 @@ def smooth_rates(
         those of the table.
     benchmark
         A national series to scale to: a table with `estimate` and `year` or `period`, or
-        ``{year: rate}``. Each estimate is divided by the smoothed nation over the benchmark. The
-        nation's own estimates are the rows whose area is "All", or else a mean of the areas. The
-        benchmark's own error is not in the intervals.
+        ``{year: rate}``. In every period that is returned, the areas' mean then equals it, so it
+        must reach to the last of them. Its own error is not in the intervals.
+    births
+        The areas' births, or numbers in proportion to them, as the weights of that mean. By default
+        they are the sizes of the samples. If the table has the nation's own estimates, as the area
+        "All", those correct for areas that were oversampled or are missing.
     prior
         "pc" has penalised-complexity priors, under which each standard deviation exceeds 1 with
-        probability 0.01. "li2019" is the model of Li and others, with gamma priors, a free slope
-        for each area, and no term for an area's single years.
+        probability 0.01. "li2019" reproduces Li and others. It has gamma priors, a free slope for
+        each area, and no term for an area's single years. Like them, it takes logits with no
+        `exposed` as normal, and scales only the direct estimates to a benchmark.
     survey_effects
         If true, each survey may run high or low as a whole. The result is for an average survey.
     threshold
@@ -94,7 +97,7 @@ def smooth_rates(
     >>> chain = {"a": ["b"], "b": ["c"], "c": []}
     >>> smoothed = smooth_rates(table.assign(period="2010-2014"), "region", chain)
     >>> smoothed.estimate.round().tolist()
-    [61.0, 76.0, 70.0]
+    [61.0, 75.0, 70.0]
     """
     check_choice("prior", prior, PRIORS)
     limits = TARGETS if threshold is None else threshold
@@ -106,21 +109,24 @@ def smooth_rates(
     if survey_effects and table["survey"].nunique() < 2:
         raise DataError("A term for each survey needs a column survey, with two surveys or more.")
     labels, touching, table["place"] = _places(table, areas, benchmark is not None)
+    weights = None if births is None else area_births(births, labels, benchmark is not None)
     names, wanted = _wanted(table, periods, origin)
     span = np.array([table["start"].min(), table["end"].max()])
     model = Model(touching, span, prior, survey_effects)
     model.check_size(table, len(wanted))
     parts, sds = [], {}
     for indicator, given in table.groupby("indicator", sort=False, observed=True):
-        if (rows := as_evidence(given)).empty:
+        if (rows := as_evidence(given, as_normal=prior == "li2019")).empty:
             continue
         _check_reach(rows, wanted)
         if rows["period"].nunique() == 1:
             # With no trend to carry it further, a window that was cut short stands as it is.
             rows = rows.assign(start=wanted[0, 0], end=wanted[0, 1])
-        if benchmark is not None:
-            rows = _benchmarked(rows, model, benchmark, indicator)
-        fitted = model.fit(rows, wanted)
+        if benchmark is None:
+            fitted = model.fit(rows, wanted)
+        else:
+            fitted = benchmarked(rows, model, wanted, benchmark, indicator, weights)
+            rows = rows[rows["place"] >= 0]
         limit = limits.get(indicator, np.nan) if isinstance(limits, Mapping) else limits
         dates = wanted.mean(axis=1) if origin != 0 else np.nan
         values = _summary(fitted.logits, limit, dates) | _flags(rows, wanted, len(labels))
@@ -192,35 +198,6 @@ def _check_reach(rows: pd.DataFrame, wanted: Floats) -> None:
         )
 
 
-def _benchmarked(rows: pd.DataFrame, model: Model, benchmark: Any, indicator: str) -> pd.DataFrame:
-    nation, rows = rows[rows["place"] < 0], rows[rows["place"] >= 0]
-    if rows.empty:
-        raise DataError(f"Only {NATION!r} has estimates of {indicator}. Leave that indicator out.")
-    windows, window = np.unique(rows[ENDS].to_numpy(), axis=0, return_inverse=True)
-    target = benchmark_for(benchmark, indicator, windows) / 1000
-    if len(nation):
-        if not overlap(windows, nation[ENDS].to_numpy()).any(axis=1).all():
-            raise DataError(f"The rows for {NATION!r} lack a period that the areas have. Add it.")
-        alone = replace(model, touching=adjacency({NATION: ()})[1])
-        (ours,) = special.expit(alone.fit(nation.assign(place=0), windows).logits.quantile(0.5))
-    else:
-        each = special.expit(model.fit(rows, windows).logits.quantile(0.5))
-        effective = rows["trials"] + 1000 * rows["precision"] / rows["estimate"].clip(lower=1)
-        size = rows["exposed"] if "exposed" in rows and (rows["exposed"] > 0).all() else effective
-        ours = np.average(each, axis=0, weights=np.bincount(rows["place"], size, len(each)))
-        if (rows["label"] != "").any():
-            warn(
-                "For the benchmark, the nation is taken to be the mean of "
-                f"{counted(len(each), 'area')}, weighted by "
-                "the sizes of their samples. If some are missing or were oversampled, add the "
-                f"nation's estimates as the area {NATION!r}."
-            )
-    ratio = (target / ours)[window]
-    scaled = special.logit((special.expit(rows["logit"]) * ratio).clip(upper=0.999))
-    # The same deaths among fewer children give a higher rate, and say as much as before.
-    return rows.assign(logit=scaled, trials=np.maximum(rows["trials"] / ratio, rows["deaths"]))
-
-
 def _summary(fitted: Mixture, limit: float, dates: Floats | float) -> dict[str, Any]:
     if not isinstance(limit, int | float | np.number) or limit < 1 or limit >= 1000:
         raise DataError(f"threshold is a rate per 1,000, such as 25, not {limit!r}.")
@@ -242,13 +219,11 @@ def _surprises(fitted: Fit, wanted: Floats, areas: int) -> Floats:
 
 def _flags(rows: pd.DataFrame, wanted: Floats, areas: int) -> dict[str, Any]:
     shared, given = overlap(rows[ENDS].to_numpy(), wanted) > 1e-9, conditions_of(rows)
-    given["runs high"] |= rows["thin"].to_numpy()
 
     def among(chosen: Bools | bool) -> Bools:
         return sum_by(rows["place"].to_numpy(), (shared.T & chosen).T.astype(float), areas) > 0
 
     conditions = {flag: among(given[flag]) for flag in DOUBTFUL}
-    conditions["runs high"] |= rows["thin"].all()
     beyond = (wanted[:, 0] < rows["start"].min() - 0.5) | (wanted[:, 1] > rows["end"].max() + 0.5)
     conditions["no data"] |= ~among(True) & ~beyond
     conditions["projected"] |= beyond
