@@ -84,6 +84,7 @@ OTHER = {
     "small_areas": {
         "files": "[old.dta, new.sav]",
         "boundaries": "map.geojson",
+        "crosswalk": "{1: 1}",
         "benchmark": "nation.csv",
         "survey_effects": "true",
         "indicator": "imr",

@@ -4,11 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from invented import notes_of, quietly
+from invented import notes_of, quietly, recode
+from scipy import stats
 
 import underfive as u5
-from underfive.book import report
-from underfive.book.factors import ratio_flags, terms_of, usable_time, with_factors
+from underfive.book import factors as book_factors
+from underfive.book import regression, report
+from underfive.book.factors import ratio_flags, with_factors
 from underfive.builder.chapters import chapters
 from underfive.datasets.published import published
 from underfive.simulate.risks import TRUE_RATIOS, simulate_risks
@@ -20,11 +22,10 @@ def chapters_ratios(births, factors, window=DECADE, baselines=None):
     """By the chapter's own two functions."""
     cells = [cell.source for cell in chapters()["risk_factors"].read().cells]
     names = {"u5": u5, "sm": sm, "np": np, "pd": pd, "window": window}
-    names |= {"usable_time": usable_time, "terms_of": terms_of}
-    for source in (s for s in cells if s.startswith(("def person_time", "def hazard_ratios"))):
+    names |= vars(book_factors) | vars(regression) | {"stats": stats}
+    for source in (s for s in cells if s.startswith("def hazard_ratios")):
         exec(source.partition("\n\n\n")[0], names)
-    births, found = with_factors(births, factors, baselines or {})
-    return names["hazard_ratios"](names["person_time"](births, found), found)
+    return names["hazard_ratios"](*with_factors(births, factors, baselines or {}))
 
 
 def test_the_model_datas_ratios_are_near_those_of_r(need):
@@ -91,7 +92,7 @@ def test_a_ratio_is_flagged_for_its_level_or_its_baseline(baseline, expected):
     # Small weights do not make deaths few.
     births["weight"] *= np.where(births.g == "slight", 0.001, 1)
     births, found = with_factors(births, "g", {"g": baseline})
-    time = usable_time(u5.components(births, DECADE, ["cluster", "g"], "hazard"), found)
+    time, _ = regression.person_time(births, DECADE, found)
     assert ratio_flags(births, time, found)["g"].drop(baseline).tolist() == expected
 
 
@@ -120,3 +121,29 @@ def test_the_intervals_hold_the_true_ratios():
     errors = np.log(found.ratio / found.truth).groupby(["factor", "level"])
     assert (errors.mean().abs() < 0.03 + 3 * errors.sem()).all()
     assert 0.92 < found.truth.between(found.lower, found.upper).mean() < 0.98
+
+
+def test_a_level_in_one_cluster_has_a_ratio_and_no_interval(small):
+    camp = small.cluster == small.cluster[~small.alive].mode()[0]
+    found = chapters_ratios(small.assign(g=np.where(camp, "camp", "a")), ["g", "sex"])
+    assert found.ratio.notna().all() and found.lower.isna().tolist() == [True, False]
+
+
+def test_one_step_is_near_refitting_without_each_cluster():
+    births = u5.read_births(recode(6000, clusters=25)).assign(g=lambda b: b.index % 2)
+    whole = np.log(chapters_ratios(births, "g").iloc[0])
+    refits = [chapters_ratios(births[births.cluster != c], "g").ratio.iloc[0] for c in range(1, 26)]
+    se = np.sqrt(24 * np.mean((np.log(refits) - whole.ratio) ** 2))
+    assert whole.upper - whole.ratio == pytest.approx(stats.t.ppf(0.975, 24) * se, rel=0.01)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("clusters", [2, 3, 5])
+def test_a_level_in_few_clusters_is_covered(clusters):
+    people, held = u5.Population(cluster_sd=0.4), []
+    for seed in range(150):
+        births = u5.simulate_survey(people, seed=seed, women=4000, clusters=40).births
+        chosen = np.random.default_rng(seed).choice(births.cluster.unique(), clusters, False)
+        found = quietly(chapters_ratios, births.assign(g=births.cluster.isin(chosen)), "g")
+        held += list((found.lower < 1) & (found.upper > 1))
+    assert np.mean(held) > 0.9

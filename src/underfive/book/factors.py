@@ -63,7 +63,7 @@ def with_factors(
 
 
 def usable_time(time: pd.DataFrame, factors: Sequence[str]) -> pd.DataFrame:
-    """The rows of a result of `components` that a regression can take.
+    """The rows of a table of deaths and exposure that a regression can take.
 
     Those have exposure. A level or an age at which nobody died has no ratio, and is left out.
     """
@@ -104,21 +104,26 @@ def terms_of(time: pd.DataFrame, factors: Sequence[str]) -> pd.DataFrame:
     return terms
 
 
+def clusters_of(births: pd.DataFrame, time: pd.DataFrame, factors: Sequence[str]) -> pd.Series:
+    """By `factor` and `level`: the clusters that have the level or, if fewer, its baseline."""
+    found = {}
+    for name in factors:
+        clusters = births.groupby(name, observed=True)["cluster"].nunique()
+        clusters = clusters.reindex(list(time[name].cat.categories))
+        found[name] = clusters.clip(upper=clusters.iloc[0])
+    return pd.concat(found, names=["factor", "level"])
+
+
 def ratio_flags(births: pd.DataFrame, time: pd.DataFrame, factors: Sequence[str]) -> pd.Series:
-    """Why a ratio's interval is not to be trusted, by `factor` and `level`.
+    """Why a ratio is imprecise, by `factor` and `level`.
 
     "few clusters" means that the level or its baseline is found in under 10, and "few deaths"
     that one of them has under 25, counted at its births' mean weight.
     """
-    flags = {}
+    flags, clusters = {}, clusters_of(births, time, factors)
     for name in factors:
-        levels = time.groupby(name, observed=True)
-        clusters = levels["cluster"].nunique()
-        weight = births.groupby(name, observed=True)["weight"].mean()
-        deaths = levels["deaths"].sum() / weight.reindex(clusters.index)
-        thin = [
-            clusters.clip(upper=clusters.iloc[0]) < _FEW_CLUSTERS,
-            deaths.clip(upper=deaths.iloc[0]) < _FEW_DEATHS,
-        ]
+        deaths = time.groupby(name, observed=True)["deaths"].sum()
+        deaths /= births.groupby(name, observed=True)["weight"].mean().reindex(deaths.index)
+        thin = [clusters[name] < _FEW_CLUSTERS, deaths.clip(upper=deaths.iloc[0]) < _FEW_DEATHS]
         flags[name] = pd.Series(np.select(thin, ["few clusters", "few deaths"], ""), deaths.index)
     return pd.concat(flags, names=["factor", "level"])
