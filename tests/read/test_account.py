@@ -77,12 +77,12 @@ def test_every_reader_picks_decodes_and_skips(tmp_path):
             read(tmp_path / "file.csv", **options | {"where": {"part": "Запад"}})
 
 
-@pytest.mark.parametrize("column", ["Poids", "grappe", "wave"])
-def test_a_column_that_may_matter_is_named(column):
-    plain = BIRTHS[EVENTS].assign(**{column: 1 + TABLE.v021 % 3})
-    with pytest.warns(u5.DataWarning) as notes:
-        assert column in part(u5.read_births(plain), "column ignored")
-    assert any(f"{column} was not used" in str(note.message) for note in notes)
+def test_the_columns_with_no_role_make_one_question_whatever_their_values():
+    plain = BIRTHS[EVENTS].assign(Poids=1 + TABLE.v021 % 3, roof="tin", empty=None)
+    (question,) = part(quietly(u5.read_births, plain), "question").values()
+    assert "Poids, roof, empty" in question
+    ignored = quietly(u5.read_births, plain, {"ignore": ["Poids", "roof", "empty"]})
+    assert not part(ignored, "question")
 
 
 @pytest.mark.parametrize(("column", "values"), [("SAMPLE", (45401, 45402)), ("YEAR", (1998, 2008))])

@@ -58,9 +58,7 @@ HOUSEHOLDS = {
     ),
     "dhicis": form(30, cause=pd.Series(["Malaria", "dhicis"] * 15)),
     "'7'": form(30, cause=pd.Series([7] * 30)),
-    "8 deaths": form(30).assign(deaths=lambda t: t.deaths.mask(t.index > 2495, 8)),
-    "five or over": form(20, age_at_death=pd.Series(["3 months", "7 years"] * 10)),
-    "sent twice": form(30, tixraac=[f"uuid:5e1f0000-{n:08}" for n in range(2500)]).iloc[
+    "sent twice": form(30, _uuid=[f"uuid:5e1f0000-{n:08}" for n in range(2500)]).iloc[
         [*range(2500), 3]
     ],
     "area above": counts(["A", "before", 5000, 90], [None, "after", 5000, 90]),
@@ -72,16 +70,14 @@ CENSUSES = {
         [WOMEN.assign(gobol=1), WOMEN.assign(gobol=2, children_dead=WOMEN.children_dead // 2)]
     ),
     "top code": WOMEN[["age"]].assign(
-        **dict.fromkeys(
-            ["children_born", "children_alive"], np.where(BORN > 6, "7+", BORN.astype(str))
-        )
+        children_born=np.where(BORN > 6, "7+", BORN.astype(str)),
+        children_alive=np.where(BORN > 6, "7+", (BORN - WOMEN.children_dead).astype(str)),
     ),
 }
 ROSTERS = {
     "swapped": CHILDREN.assign(
         birth_date=pd.Series(map(swapped, DAYS), dtype=object), death_date=None, alive="yes"
-    ),
-    "rounds of fieldwork": CHILDREN.assign(interview_date=["2020-06-15", "2023-06-15"] * 1500),
+    ).head(100),
 }
 
 
@@ -113,7 +109,7 @@ def test_an_unread_sheet_and_a_merged_heading_are_named(tmp_path):
         form(30).to_excel(book, sheet_name="Labo", index=False)
     assert "Labo" in asked(u5.read_households, path)
     (path := tmp_path / "x.csv").write_text("deaths,living,,step\n40,900,800,a\n")
-    assert "after living has no name" in asked(u5.read_households, path)
+    assert "no name after living" in asked(u5.read_households, path)
 
 
 def test_assumptions_change_the_rate_and_raise_no_warning():
@@ -191,21 +187,3 @@ def test_with_no_change_a_fall_is_seldom_found_and_always_agrees_with_its_p_valu
     print(f"A fall in {(found.verdict == 'a fall').mean():.1%} of surveys of {sizes}")
     assert (found.verdict == "a fall").mean() <= 0.04
     assert found.verdict.isin(["a fall", "a rise"]).equals(found.p_value < 0.05)
-
-
-@pytest.mark.slow
-def test_sound_files_with_twenty_idle_columns_are_left_in_peace():
-    raised = []
-    for seed in range(150):
-        rng = np.random.default_rng(seed)
-        size = int(rng.choice([1000, 4000]))
-        living, step = rng.poisson(1.1, size), rng.integers(1, 3, size)
-        table = pd.DataFrame(
-            {"step": step, "living": living, "deaths": rng.binomial(living, 0.04 / step)}
-        )
-        idle = {
-            f"x{n}": rng.integers(0, rng.choice([2, 3, 5, 12, 40, 10**6]), size) for n in range(20)
-        }
-        raised.append(bool(asked(u5.read_households, table.assign(**idle))))
-    print(f"A question in {np.mean(raised):.1%} of sound files")
-    assert np.mean(raised) <= 0.05

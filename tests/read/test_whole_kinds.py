@@ -36,7 +36,11 @@ def roster(table, columns=None, **options):
 
 
 def said(reader, table, *columns, **options):
-    account = u5.reading_account(quietly(reader, table, *columns, **options))
+    """The questions and notes, or else the refusal."""
+    try:
+        account = u5.reading_account(quietly(reader, table, *columns, **options))
+    except u5.DataError as error:
+        return str(error)
     return " ".join(account.detail[account.part.isin(["question", "note"])])
 
 
@@ -53,7 +57,7 @@ OWN_LAYOUTS = [
 def test_a_form_that_was_sent_twice_is_noticed(reader, table, key, copies):
     once = table.assign(**{key: [*KEYS[:-1], None]})
     assert "twice" not in said(reader, once)
-    assert f"{key} was not used, but it repeats" in said(reader, pd.concat([once, once[:copies]]))
+    assert "twice" in said(reader, pd.concat([once, once[:copies]]))
 
 
 def test_children_who_share_their_mothers_key_are_no_copies():
@@ -64,7 +68,6 @@ def test_children_who_share_their_mothers_key_are_no_copies():
     ("reader", "table"),
     [
         (u5.read_census, RECODED.assign(v008=[1326, 1386] * 1500)),
-        (u5.read_census, WOMEN.assign(sanad=[2008, 2018] * 1500)),
         (u5.read_pregnancies, PREGNANCIES.assign(v008=[1386, 1446] * 1500)),
         (u5.read_households, FORM.assign(_submission_time=["2018-06-05", "2021-06-05"] * 1500)),
     ],
@@ -142,7 +145,11 @@ def test_a_named_column_outranks_another_way_to_give_the_same_fact():
     [
         (u5.read_births, RECODE, {"day_first": True}),
         (u5.read_births, RECODE, {"answers": {"sex": {"a": "male"}}}),
-        (u5.read_households, FORM, {"deaths_include_stillbirths": False}),
+        (
+            u5.read_households,
+            FORM.assign(cause=np.where(FORM.deaths, "stillbirth", None)),
+            {"deaths_include_stillbirths": False},
+        ),
         (u5.read_census, WOMEN, {"blank_is_zero": True}),
     ],
 )
@@ -193,13 +200,21 @@ def test_rounds_that_are_kept_apart_raise_no_question():
     assert u5.read_census(both, keep=["v008"]).v008.nunique() == 2
 
 
-def test_days_lost_to_completed_months_are_named_and_can_be_kept():
-    table = pd.DataFrame({"birth_month": 1340, "interview_month": 1386, "alive": [1, 0, 0]})
-    table["age"] = [None, "3 days", "2 months"]
-    as_months = said(u5.read_births, table, columns={"age_at_death": "age"})
-    assert "days were read as completed months" in as_months
-    kept = {"reported_age": "age"}
-    assert "completed months" not in said(u5.read_births, table, columns=kept)
-    with pytest.warns(u5.DataWarning):
-        births = u5.read_births(table, columns=kept)
-    assert births.loc[1, ["reported_age", "reported_unit"]].tolist() == [3, "days"]
+@pytest.mark.parametrize("reader", [u5.read_births, roster])
+def test_births_and_rosters_read_ages_alike(reader):
+    ages = [
+        None,
+        "3 days",
+        "2 weeks",
+        "5 hours",
+        "2 mois",
+        "1 año y 5 meses",
+        "1.5 years",
+        "1-11 months",
+    ]
+    table = pd.DataFrame(
+        {"birth_date": "2010-03-04", "interview_date": "2015-06-28", "age_at_death": ages}
+    )
+    births = quietly(reader, table)
+    assert births.age_at_death[1:].tolist() == [0, 0, 0, 2, 17, 18, 1]
+    assert births.reported_age[1:4].tolist() == [3, 14, 0] and births.age_at_death_to[7] == 12

@@ -16,6 +16,15 @@ class Question(str):
     """A note that the user should settle, for the result may depend on it."""
 
 
+class Objection(Question):
+    """Something that can hardly be. It refuses the file, unless the user says that it is so."""
+
+
+def object_to(finding: str) -> None:
+    """Refuse a file when its reading ends, together with all else that was found."""
+    warn(Objection(finding))
+
+
 def ask(question: str) -> None:
     """Warn of evidence in a file that makes its result provisional."""
     warn(Question(question))

@@ -178,8 +178,7 @@ class Column:
 
     def categories(self, usual: Mapping[int, str] | None = None) -> pd.Series:
         """The column with the file's labels or else the `usual` ones; numbers stay numbers."""
-        written = self.as_written(usual)
-        return written if self.labels else one_spelling(written, self.where)
+        return one_spelling(self.as_written(usual), self.where)
 
     def as_written(self, usual: Mapping[int, str] | None = None) -> pd.Series:
         """Like `categories`, but labels that differ only in case stay apart."""
@@ -223,6 +222,10 @@ class Column:
         return replace(
             self, labels={}, account=FileAccount(roles=self.account.roles), decimal_hint=None
         ).as_written()
+
+    def places(self) -> pd.Series:
+        """Like `identifiers`, but names that differ only in case are one."""
+        return one_spelling(self.identifiers(), self.where)
 
     def _codes(self, whole: bool, words: Words | None, otherwise: float | None) -> Floats:
         if self.values.dtype.kind in "iufb":

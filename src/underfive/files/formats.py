@@ -10,6 +10,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import lru_cache
 from itertools import dropwhile
 from pathlib import Path
@@ -19,7 +20,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 
-from underfive.core.errors import DataError, warn
+from underfive.core.errors import DataError
 from underfive.files.column import UNCALCULATED
 from underfive.files.decoding import decoded
 from underfive.files.table import CHUNK_ROWS, Table, check_size, header_row
@@ -102,7 +103,9 @@ def open_json(path: Path, name: str, encoding: str | None) -> Table:
     if not isinstance(records, list):
         raise DataError(f"{name} is not a table that can be read. Save it as CSV or Excel.")
     if isinstance(content, dict) and content.get("TotalPages", 1) > 1:
-        warn(f"{name} is one page of {content['TotalPages']}. Ask for them all, with perPage=5000.")
+        raise DataError(
+            f"{name} is one page of {content['TotalPages']}. Ask for them all, with perPage=5000."
+        )
     frame = pd.DataFrame(records).replace("", None)
     return Table(name, list(frame.columns), lambda names: [frame[names]], decimal_hint=".")
 
@@ -125,7 +128,7 @@ def open_parquet(path: Path, name: str) -> Table:
 
 def open_workbook(path: Path, name: str) -> list[Table]:
     """Each sheet of an Excel workbook that holds anything."""
-    from python_calamine import CalamineWorkbook
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     errors = []
     if zipfile.is_zipfile(path):
@@ -137,12 +140,17 @@ def open_workbook(path: Path, name: str) -> list[Table]:
             sheet: book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
             for sheet in book.sheet_names
         }
+        seen = {s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible}
     for sheet, row, column, text in errors:
         rows = sheets[sheet]
         rows.extend([] for _ in range(row + 1 - len(rows)))
         rows[row].extend([""] * (column + 1 - len(rows[row])))
         rows[row][column] = text
-    return [_sheet(f"{name}, sheet {sheet}", rows) for sheet, rows in sheets.items() if rows]
+    return [
+        replace(_sheet(f"{name}, sheet {sheet}", rows), hidden=sheet not in seen)
+        for sheet, rows in sheets.items()
+        if rows
+    ]
 
 
 def _error_cells(archive: zipfile.ZipFile) -> Iterator[tuple[str, int, int, str]]:

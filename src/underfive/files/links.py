@@ -7,12 +7,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from underfive.core.errors import DataError, format_list, warn
+from underfive.core.errors import DataError, format_list
 from underfive.core.labels import name_key
+from underfive.files.account import ask, object_to
 from underfive.files.table import Table
 
 # The column of a joined table that gives each row's place in its parent. It is blank for orphans.
 LINK = "(parent's row)"
+_GROUP = r"/[\w-]+(?:\[1\])?$"
 Score = Callable[[Table], int]
 
 
@@ -39,7 +41,7 @@ def join(
         for chunk in child.read(
             [*dict.fromkeys([*own, *(n for n in names if n not in [*taken, LINK])])]
         ):
-            place = pd.Index(known).get_indexer(_keys(child, chunk, own))
+            place = pd.Index(known).get_indexer(_without_groups(_keys(child, chunk, own), known))
             found = (
                 above[wanted].assign(**{LINK: above.index}).reset_index(drop=True).reindex(place)
             )
@@ -66,8 +68,13 @@ def parent_of(
             table
             for table in others
             if (own := table.find(key))
-            and _keys(table, table.whole([own]), [own]).isin(pointers).any()
+            and (known := _keys(table, table.whole([own]), [own]))
+            .isin(_without_groups(pointers, known))
+            .any()
         ]
+        # Cut short enough, a pointer fits the tables above its parent too.
+        depth = {t.name: str(t.whole([str(t.find(key))]).iloc[0, 0]).count("/") for t in found}
+        found = [table for table in found if depth[table.name] == max(depth.values())]
     elif pointer := child.find("_parent_index"):
         key, found = "_index", _kobo_parents(child, [t for t in others if t.find("_index")])
     else:
@@ -86,9 +93,7 @@ def parent_of(
 
 
 def _kobo_parents(child: Table, candidates: list[Table]) -> list[Table]:
-    named, column = "", child.find("_parent_table_name")
-    if column and len(names := child.whole([column])[column].dropna()):
-        named = str(names.iloc[0])
+    named = _parent_named(child)
     wanted = _stem(named)
     sheets = [
         (_stem(table.name.partition(", sheet ")[2] or table.name.rpartition(", ")[2]), table)
@@ -101,18 +106,33 @@ def _kobo_parents(child: Table, candidates: list[Table]) -> list[Table]:
     tops = [table for table in candidates if not table.find("_parent_index")]
     if not found and tops and (named or len(candidates) > len(tops)):
         target = f"the sheet {named!r}, which is absent" if named else "no sheet"
-        warn(
-            f"{child.name} points to {target}, so it was joined to the top table. That is wrong if "
-            "it is a repeat within a repeat: then give the workbook as Kobo exports it."
+        # Repeats that name one parent share it, and Kobo may have renamed the top sheet.
+        others = {_parent_named(table) for table in candidates if table not in tops}
+        (object_to if others - {named} else ask)(
+            f"{child.name} points to {target}, and would be joined to the top table. If it is a "
+            "repeat within a repeat, give the workbook as Kobo exports it, with every sheet's name."
         )
     return found or tops
+
+
+def _parent_named(table: Table) -> str:
+    column = table.find("_parent_table_name")
+    return "".join(map(str, table.whole([column])[column].dropna()[:1])) if column else ""
+
+
+def _without_groups(pointers: pd.Series, known: pd.Series) -> pd.Series:
+    """ODK Briefcase puts the names of the groups around a repeat after its parent's key."""
+    while (longer := ~pointers.isin(known) & pointers.str.contains(_GROUP)).any():
+        pointers = pointers.mask(longer, pointers.str.replace(_GROUP, "", regex=True))
+    return pointers
 
 
 def _keys(table: Table, frame: pd.DataFrame, names: Sequence[str]) -> pd.Series:
     """The keys as text, in which 7, 7.0 and "07" are alike."""
     parts = [table.column(frame, name).identifiers().astype(object).map(str) for name in names]
     parts = [part.str.removesuffix(".0") for part in parts]
-    return pd.Series(np.asarray(parts[0].str.cat(parts[1:] or [parts[0]], sep="|")), frame.index)
+    keys = parts[0].str.cat(parts[1:], sep="|") if parts[1:] else parts[0]
+    return pd.Series(np.asarray(keys), frame.index, dtype="str")
 
 
 def _stem(name: str) -> str:

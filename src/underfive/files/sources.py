@@ -84,8 +84,9 @@ def best_table(tables: Sequence[Table], score: Callable[[Table], tuple[int, ...]
     scores = [score(table) for table in tables]
     best = [table for table, value in zip(tables, scores, strict=True) if value == max(scores)]
     if len(best) > 1 and any(max(scores)):
+        names = [f"{t.name} (which is hidden)" if t.hidden else t.name for t in best]
         raise DataError(
-            f"Several tables could be meant: {format_list(table.name for table in best)}. "
+            f"Several tables could be meant: {format_list(names)}. "
             "Save one on its own, or put them in one sheet. Or say of each whether it is a step, "
             "an area or to be "
             "ignored, as in sheets={'Baseline': 'step'}.",

@@ -1,5 +1,6 @@
 """A table of any format that has been opened but not yet read."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from underfive.core.births import Bools
-from underfive.core.errors import DataError, counted, format_list, warn
-from underfive.core.labels import simplify
+from underfive.core.errors import DataError, counted, format_list
+from underfive.core.labels import name_key, simplify
 from underfive.files.account import IGNORE, FileAccount, ask
 from underfive.files.column import NOT_AVAILABLE, Column, is_blank
 from underfive.files.privacy import is_header, quotable
@@ -21,6 +22,7 @@ MAX_BYTES = 20 * GB
 MAX_BYTES_IN_MEMORY = 4 * GB
 CHUNK_ROWS = 500_000
 _MOST_WATCHED = 50
+_STATUS = re.compile(r"(validation.status.)?((not.)?approved|on.hold)")
 
 
 def check_size(name: str, size: int, *, in_memory: bool = False) -> None:
@@ -51,6 +53,7 @@ class Table:
     cells: Sequence[Sequence[Any]] = ()
     # The names of the tables whose columns were joined to it.
     joined: tuple[str, ...] = ()
+    hidden: bool = False
 
     @cached_property
     def _spellings(self) -> dict[str, list[str]]:
@@ -122,7 +125,12 @@ class Table:
         }
         offered: dict[str, set[Any]] = {name: set() for name in where}
         position = kept = 0
-        unmet = {(name, value) for name in where for value in _listed(where[name]) if value}
+        unmet = {
+            (name, value)
+            for name in where
+            for value in _listed(where[name])
+            if value not in ("", None)
+        }
         for chunk in self.read(list(dict.fromkeys([*names, *where, *watched]))):
             chunk.index = pd.RangeIndex(position, position + len(chunk))
             position += len(chunk)
@@ -157,9 +165,18 @@ class Table:
                 f"{format_list(found)}.",
                 options=["where"],
             )
-        if unmet and kept < position:
+        # An export has only one of Kobo's two spellings of a status.
+        unmet = {
+            (name, value)
+            for name, value in unmet
+            if name_key(name) != "validationstatus" or not _STATUS.fullmatch(simplify(value))
+        }
+        if unmet:
             lacking = format_list(sorted(f"{value!r} in {name}" for name, value in unmet))
-            warn(f"{self.name}: no row has {lacking}, given in where=. Check its spelling.")
+            raise DataError(
+                f"{self.name}: no row has {lacking}, given in where=. Check its spelling.",
+                options=["where"],
+            )
         if not kept:
             raise DataError(f"{self.name} has no rows of data. Export or download it again.")
 

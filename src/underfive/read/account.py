@@ -10,10 +10,13 @@ from typing import TypeVar
 import pandas as pd
 
 from underfive.core.errors import BadRows, DataError, counted, format_list, held_warnings, warn
-from underfive.files.account import FileAccount, Question
+from underfive.files.account import FileAccount, Objection, Question
 
 T = TypeVar("T")
 _MOST_WORDS = 60
+SO = "that is so"
+# What a file's account says of its sample, if it names no clusters.
+NO_CLUSTERS = {"clusters": "none are named"}
 _BEGUN: ContextVar[list["Account"] | None] = ContextVar("accounts", default=None)
 
 
@@ -39,6 +42,17 @@ class Account(FileAccount):
     used: Counts = field(default_factory=Counts)
     set_aside: dict[str, Counts] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    # The questions to which the user answered "that is so", as `as_asked` words them.
+    confirmed: frozenset[str] = frozenset()
+
+    @property
+    def questions(self) -> list[str]:
+        """Those that are open."""
+        return [note for note in self.notes if isinstance(note, Question)]
+
+    def as_asked(self, question: str) -> str:
+        """A question as the workbook has it, where it serves for next year's file too."""
+        return " ".join(question.replace(self.file, "The file").split())
 
     def leave_out(self, number: float, what: str, lost: Counts | None = None) -> None:
         """Count rows that are not used, and the children and deaths in them."""
@@ -94,8 +108,15 @@ class Account(FileAccount):
         if (begun := _BEGUN.get()) is not None:
             begun.append(self)
         with held_warnings() as notes:
-            yield self
-        self.notes = list(dict.fromkeys(notes))
+            try:
+                yield self
+            finally:
+                self.notes = [
+                    f"{note} You said: {SO}." if self.as_asked(note) in self.confirmed else note
+                    for note in dict.fromkeys(notes)
+                ]
+        if objections := [note for note in self.notes if isinstance(note, Objection)]:
+            raise DataError(" ".join(objections))
         lost = [f"{n:,} {what}{self._with_deaths(what)}" for what, n in self.left_out.items()]
         if lost:
             warn(f"{self.file}: left out {format_list(lost, 20)}.")
@@ -113,9 +134,14 @@ class Account(FileAccount):
         lines |= {why: lost for why, lost in self.set_aside.items() if round(getattr(lost, of))}
         return {line: f"{getattr(counts, of):,.0f}" for line, counts in lines.items()}
 
+    @property
+    def attrs(self) -> dict[str, str]:
+        """As a table carries it."""
+        return {"account": self.as_text()}
+
     def as_text(self) -> str:
         """The account as JSON. pandas copies a table's attrs often, and text costs nothing."""
-        doubtful = self.guesses or any(isinstance(note, Question) for note in self.notes)
+        doubtful = self.guesses or self.questions
         parts: dict[str, Mapping[str, object]] = {
             "file": {"name": self.file, "reading": "provisional" if doubtful else "settled"}
             | self.about,

@@ -10,11 +10,17 @@ from underfive.files.account import IGNORE, ask
 from underfive.files.privacy import quoted
 from underfive.files.table import Table
 from underfive.files.words import answer_key
-from underfive.read.combine import SHEET, combined, named_once, stack_sheets, stack_steps
+from underfive.read.combine import combined, named_once, stack_sheets, stack_steps
 from underfive.read.options import Options
 from underfive.read.roles import Named, named_roles, names_in
 from underfive.read.spec import Kind, Type
-from underfive.read.workbook.answers import MEANINGS, NUMBER, UNIT, distinct_answers
+from underfive.read.workbook.answers import (
+    MEANINGS,
+    NUMBER,
+    UNIT,
+    distinct_answers,
+    drafted_meaning,
+)
 from underfive.read.workbook.load import NOT_YET, Reading
 
 
@@ -24,6 +30,9 @@ def apply_mapping(
     """The tables, and the columns that are named for any roles."""
     account, roles = tables[0].account, kind.roles
     named = named_roles(options.columns, roles, kind.aliases)
+    workbook = options.mapping if options.mapping and options.mapping.columns else None
+    workbook = workbook and workbook.in_terms_of(kind.aliases)
+    _yes_and_no(account.said, kind)
     if unknown := [role for role in options.answers or () if role not in roles]:
         raise DataError(
             f"answers= has the unknown role {format_list(unknown)}. Give {format_list(roles, 40)}."
@@ -31,7 +40,7 @@ def apply_mapping(
     # To say that the file has no cluster is to ignore a column of that name.
     account.use({IGNORE: [c for t in tables for r in named if not named[r] and (c := t.find(r))]})
     tables, by_sheet = stack_sheets(tables, options)
-    if reading := options.mapping:
+    if reading := workbook:
         named = dict.fromkeys(roles) | _as_the_workbook_says(tables, reading, roles, named) | named
         _place_children(tables, reading, kind)
     named |= by_sheet
@@ -76,12 +85,8 @@ def _as_the_workbook_says(
     said, overruled = reading.roles, set(map(name_key, names_in(named)))
     if unknown := [role for role in said if role not in roles]:
         raise DataError(
-            f"{reading.name} has the role {format_list(unknown)}. Use {format_list(roles, 50)}."
-        )
-    listed = {name_key(heading.column) for heading in reading.columns if heading.role}
-    if new := [have[key] for key in have if key not in {*listed, *overruled, name_key(SHEET)}]:
-        ask(
-            f"{reading.name} has no role for the column {format_list(new, 20)}, so it was not used."
+            f"{reading.name} has the role {format_list(unknown)}, which this kind of file lacks. "
+            "Take all the roles from one kind, on its sheet Roles."
         )
     found = {}
     for role, names in said.items():
@@ -95,9 +100,25 @@ def _as_the_workbook_says(
             )
         own = [have[name_key(n)] if not any(t.find(n) for t in tables) else n for n in present]
         found[role] = tuple(n for n in own or names if name_key(n) not in overruled) or None
-    used = {*names_in(found), *names_in(named)}
-    used |= {heading.column for heading in reading.columns if heading.checked == NOT_YET}
-    return found | {IGNORE: tuple(n for t in tables for n in named_once(t) if n not in used)}
+    ignored = {
+        name_key(h.column) for h in reading.columns if h.role == IGNORE and h.checked != NOT_YET
+    }
+    ignored -= overruled | set(map(name_key, names_in(found)))
+    return found | {
+        IGNORE: tuple(n for t in tables for n in named_once(t) if name_key(n) in ignored)
+    }
+
+
+def _yes_and_no(said: dict[str, dict[str, str]], kind: Kind[Any, Any]) -> None:
+    """Said of a count, they are 1 and 0. Said of an age or a date, "no" is a blank."""
+    meanings = {
+        Type.COUNT: {"yes": "1", "no": "0"},
+        Type.AGE_AT_DEATH: {"no": ""},
+        Type.DATE: {"no": ""},
+    }
+    for role in said.keys() & kind.roles.keys():
+        own = meanings.get(kind.roles[role].type, {})
+        said[role] = {answer: own.get(meant, meant) for answer, meant in said[role].items()}
 
 
 def _place_children(tables: Sequence[Table], reading: Reading, kind: Kind[Any, Any]) -> None:
@@ -129,11 +150,12 @@ def _ask_of_new_answers(tables: Sequence[Table], reading: Reading) -> None:
     account = tables[0].account
     for role, answers in distinct_answers(tables, account.roles).items():
         asked = [a for a in answers if role in MEANINGS or not NUMBER.fullmatch(a)]
-        if new := [a for a in asked if answer_key(a) not in account.stated(role)]:
+        unsaid = [a for a in asked if answer_key(a) not in account.stated(role)]
+        if new := [a for a in unsaid if not drafted_meaning(role, a, account)]:
             ask(
                 f"{reading.name} gives no meaning to the answer "
-                f"{format_list(map(quoted, new), 10)} for {role}, so it was read by our lists of "
-                "words."
+                f"{format_list(map(quoted, new), 10)} for {role}. Give it one, on the sheet "
+                "Answers."
             )
 
 

@@ -6,15 +6,23 @@ from dataclasses import dataclass
 from functools import wraps
 from typing import Any, TypeVar, cast
 
+import pandas as pd
+
 from underfive.core.errors import DataError, check_choice, format_list, warn
 from underfive.core.labels import simplify
 from underfive.core.seeds import Seed
 from underfive.files.account import Where
 from underfive.files.sources import Source
 from underfive.files.words import answer_key
-from underfive.read.account import Account
+from underfive.read.account import SO, Account
 from underfive.read.roles import Named
-from underfive.read.workbook.load import OF_THE_CHAPTER, YES_OR_NO, Reading, load_reading
+from underfive.read.workbook.load import (
+    FULL_COUNT,
+    OF_THE_CHAPTER,
+    YES_OR_NO,
+    Reading,
+    load_reading,
+)
 
 Answers = Mapping[str, Mapping[Any, Any]] | None
 Sheets = Mapping[str, str] | None
@@ -51,7 +59,8 @@ class Options:
     order: Sequence[Any] = ()
     stillbirth_answers: Sequence[str] | None = None
     recall_months: float | None = None
-    deaths_include_stillbirths: bool = True
+    deaths_include_stillbirths: bool | None = None
+    design_effect: float | None = None
     blank_is_zero: bool | None = None
     blank_is_childless: bool | None = None
     # Published rates and maps.
@@ -69,6 +78,7 @@ def read_options(given: Mapping[str, Any]) -> Options:
     keep = options.get("keep", ())
     options["keep"] = [keep] if isinstance(keep, str) else list(dict.fromkeys(keep))
     options["mapping"] = load_reading(options.get("mapping"))
+    options["design_effect"] = stated_effect(options.get("design_effect"))
     check_choice("decimal", options.get("decimal"), (None, ".", ","))
     if not isinstance(options.get("where"), Mapping | None):
         raise DataError("where must map a column to its value, such as {'SAMPLE': 45405}.")
@@ -80,6 +90,22 @@ def read_options(given: Mapping[str, Any]) -> Options:
     return Options(**options)
 
 
+def stated_effect(said: object) -> float | None:
+    """A design effect from a number, or from the words "full count". None if nothing was said."""
+    if said in (None, ""):
+        return None
+    number = (
+        1.0
+        if simplify(said) == FULL_COUNT
+        else pd.to_numeric(str(said).replace(",", "."), "coerce")
+    )
+    if not 0 < number < 100:
+        raise DataError(
+            f"design_effect must be {FULL_COUNT!r} or a number such as 1.5, not {said!r}."
+        )
+    return float(number)
+
+
 def _yes_or_no(name: str, value: object) -> bool:
     if (word := simplify(value).removesuffix(".0")) not in YES_OR_NO:
         raise DataError(f"{name}={value!r} is not known. Give True or False, or yes or no.")
@@ -89,7 +115,9 @@ def _yes_or_no(name: str, value: object) -> bool:
 def new_account(options: Options) -> Account:
     """An empty account, with what the user said about the file's text, rows and answers."""
     account = Account(options.decimal, options.encoding, options.where, options.skip_bad_rows)
-    account.workbook = options.mapping.name if options.mapping else ""
+    if reading := options.mapping:
+        account.workbook = reading.name if reading.columns else ""
+        account.confirmed = frozenset(q for q, answer in reading.questions.items() if answer == SO)
     for answers in (options.mapping.answers if options.mapping else {}, options.answers or {}):
         for role, own in answers.items():
             pairs = ((answer_key(answer), str(meaning)) for answer, meaning in own.items())

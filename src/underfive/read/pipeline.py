@@ -7,18 +7,21 @@ from typing import Any
 import pandas as pd
 from tqdm import tqdm
 
+from underfive.core.errors import DataError
 from underfive.core.progress import is_watched
 from underfive.files.sources import best_table, open_tables
-from underfive.read.account import Counts
+from underfive.files.table import Table
+from underfive.read.account import Account, Counts
 from underfive.read.apply_mapping import apply_mapping
-from underfive.read.checks.copies import Copies
+from underfive.read.checks.copies import Copies, ask_of_forms_sent_twice, ask_of_submission_dates
 from underfive.read.checks.overlooked import Overlooked
 from underfive.read.checks.result import check_result
 from underfive.read.checks.roles import check_roles
 from underfive.read.checks.rows import check_rows
+from underfive.read.checks.shapes import unreadable_shape
 from underfive.read.checks.sheets import check_sheets
 from underfive.read.checks.unused_columns import check_unused_columns
-from underfive.read.options import new_account, read_options
+from underfive.read.options import Options, new_account, read_options
 from underfive.read.spec import F, File, Kind, R
 
 # Of a file that is read in parts, the later checks see at most this many rows of each.
@@ -34,24 +37,42 @@ def read(kind: Kind[F, R], source: Any, **given: Any) -> R:
         tables = opened.enter_context(kind.open(source, options, account))
         if options.children is not None:
             tables += opened.enter_context(open_tables(options.children, account))
-        tables, named = apply_mapping(tables, kind, options)
+        try:
+            result = _read_tables(kind, source, tables, options, account, opened)
+        except DataError as error:
+            if account.programme or not (shape := unreadable_shape(tables)):
+                raise
+            raise DataError(f"{shape} As it stands: {error}", options=error.options) from None
+    kind.main_table(result).attrs.update(account.attrs)
+    return result
 
-        found = File(
-            kind=kind, options=options, account=account, tables=tables, table=tables[0], named=named
-        )
-        found = replace(found, table=best_table(tables, lambda t: kind.likeness(t, found)))
-        for path in kind.beside(source, found):
-            tables += opened.enter_context(open_tables(path, account))
 
-        file = kind.assign(found)
-        check_sheets(file)
-        decoded, file = _check_and_decode(kind, file)
-        result = kind.finish(decoded, file)
+def _read_tables(
+    kind: Kind[F, R],
+    source: Any,
+    tables: list[Table],
+    options: Options,
+    account: Account,
+    opened: ExitStack,
+) -> R:
+    tables, named = apply_mapping(tables, kind, options)
+    found = File(
+        kind=kind, options=options, account=account, tables=tables, table=tables[0], named=named
+    )
+    found = replace(found, table=best_table(tables, lambda t: kind.likeness(t, found)))
+    for path in kind.beside(source, found):
+        tables += opened.enter_context(open_tables(path, account))
 
-        check_roles(file)
-        check_unused_columns(file)
-        check_result(kind.main_table(result), file)
-    kind.main_table(result).attrs["account"] = account.as_text()
+    file = kind.assign(found)
+    check_sheets(file)
+    ask_of_forms_sent_twice(file)
+    ask_of_submission_dates(file)
+    decoded, file = _check_and_decode(kind, file)
+    result = kind.finish(decoded, file)
+
+    check_roles(file)
+    check_unused_columns(file)
+    check_result(kind.main_table(result), file)
     return result
 
 

@@ -12,12 +12,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from underfive.core.births import Bools
+from underfive.core.errors import held_warnings
+from underfive.core.groups import codes_of, combine
 from underfive.files.column import Column
 from underfive.files.sources import open_tables
 from underfive.files.table import Table
 from underfive.read.account import Account, Counts
 from underfive.read.options import Options
 from underfive.read.roles import Named
+from underfive.read.words import is_documented
 
 Type = Enum("Type", "LABEL IDENTIFIER COUNT DATE AGE_AT_DEATH WEIGHT NUMBER ANSWER")
 # A role's name means the same in every kind of file. Any other role is an answer.
@@ -103,11 +106,29 @@ class File:
 
     def identifiers(self, role: str) -> pd.Series:
         """The values of a role that may be the crossing of several columns."""
-        parts = [self.table.column(self.frame, name).identifiers() for name in self.roles[role]]
+        columns = [self.table.column(self.frame, name) for name in self.roles[role]]
+        # A mother's code may differ from another's only in case. A village's name cannot.
+        parts = [c.identifiers() if role == "mother" else c.places() for c in columns]
         if len(parts) == 1:
             return parts[0]
         crossing = pd.concat(parts, axis=1, keys=range(len(parts)))
         return crossing.groupby(list(crossing), observed=True).ngroup() + 1
+
+    def group_numbers(self, names: Sequence[str]) -> np.ndarray:
+        """A number for each row that is the same for the same labels, however they are spelt."""
+        with held_warnings():
+            labels = [self.table.column(self.frame, n).lenient().categories() for n in names]
+        return combine(*map(codes_of, labels))[0] if labels else np.zeros(len(self.frame), int)
+
+    @property
+    def is_from_a_server(self) -> bool:
+        """Whether Kobo or ODK exported it."""
+        return not {"_index", "_uuid", "KEY", "PARENT_KEY"}.isdisjoint(self.table.columns)
+
+    def is_documented(self, heading: str, role: str) -> bool:
+        """Whether a heading is our own for that role."""
+        repeated = role in self.kind.roles and self.kind.roles[role].repeated
+        return is_documented(heading, role, repeated, self.is_from_a_server)
 
     def with_rows(self, frame: pd.DataFrame) -> Self:
         return replace(self, frame=frame)
@@ -178,8 +199,6 @@ class Kind(Generic[F, R]):
     merge: Callable[[Any, Any], Any] | None = None
     # The result, from what was decoded. It puts the children and deaths used into the account.
     finish: Callable[[Any, F], R]
-    # Add to the counted rows whatever else the check of unused columns should allow for.
-    evidence: Callable[[pd.DataFrame, F], pd.DataFrame] = _same
     # The part of the result that carries the account.
     main_table: Callable[[R], Any] = _same
 

@@ -18,12 +18,16 @@ def _labels(role: str) -> list[str]:
     return [label for name, label in QUESTIONS if name == role]
 
 
-def is_documented(heading: str, role: str) -> bool:
-    """The role's own name with any number or group, or a question of a form that we describe."""
-    names = {heading, re.split("[/-]", heading)[-1]}
-    bare = {name_key(re.sub(r"\d+", "", name)) for name in names}
+def is_documented(heading: str, role: str, repeated: bool, in_groups: bool) -> bool:
+    """Whether a whole heading is the role's own name, or a question of a form that we describe.
+
+    A `repeated` role's may hold a child's number. A form's server puts its groups' names in front.
+    """
+    name = re.split("[/-]", heading)[-1] if in_groups else heading
+    key = simplify(name, joint="_")
+    key = re.sub(r"_?\d+(?=_|$)|^\d+_?", "", key, count=1) if repeated else key
     of_a_form = name_key(heading) in map(name_key, _labels(role))
-    return of_a_form or name_key(role) in bare or any(n.upper().startswith("Q19") for n in names)
+    return of_a_form or key.replace("_", "") == role.replace("_", "") or key.startswith("q19")
 
 
 # A column also goes by its role's own name. Case, accents, spaces and numbers do not matter.
@@ -66,6 +70,7 @@ FORM = _names(
     age_at_death="age du deces, age au deces, idade ao morrer, idade do obito, idade da morte, "
     "edad al morir, edad de muerte, edad al fallecer",
     recall_months="",
+    design_effect="",
     date="year, annee, ano, data, fecha, interview date",
 )
 FORM["date"] += INTERVIEW["interview_date"]

@@ -1,5 +1,6 @@
 """Rows that were pasted twice, even where no identifier shows it."""
 
+import re
 from contextlib import suppress
 
 import numpy as np
@@ -7,9 +8,10 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from underfive.core.errors import DataError
-from underfive.files.account import ask
+from underfive.files.account import IGNORE, ask
 from underfive.files.links import LINK
-from underfive.read.checks.unused_columns import unused_columns, values_at
+from underfive.files.table import Table
+from underfive.read.kinds.field.survey_rounds import in_rounds, written_date
 from underfive.read.spec import File
 
 # People's answers are often alike, but not those of so many people in a row. A stretch counts the
@@ -21,6 +23,8 @@ _MOST_COPIES = 3
 _LARGE, _ONE_IN = 100_000, 16
 # Fewer children than this may be a household's, and two households may be alike.
 _GROUP = 50
+_FORMS_KEY = re.compile(r"(?i)(.*[/-])?(_?uuid|instanceid)|_id|(?-i:KEY)")
+_UUID = re.compile(r"(uuid:)?[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 
 
 class Copies:
@@ -61,13 +65,56 @@ class Copies:
         if not file.counted and marks.value_counts().max() > _MOST_COPIES:
             return
         suspects = marks.to_frame("(mark)")
-        others = [name for name in unused_columns(file.table) if not name.startswith("_")]
+        table = file.table
+        others = [n for n in table.columns if n and n not in file.names and n != LINK]
+        others = [n for n in others if table.columns.count(n) == 1 and not n.startswith("_")]
+        others = [n for n in others if table.account.roles.get(n, IGNORE) == IGNORE]
         if len(suspects) and others and not file.account.programme:
             with suppress(DataError):
-                suspects[others] = values_at(file.table, others, marks.index).to_numpy()
+                suspects[others] = _values_at(file.table, others, marks.index).to_numpy()
         if (again := suspects.duplicated()).any():
             ask(
                 f"{file.table.name}: from data row {suspects.index[again].min() + 1:,}, rows "
                 "repeat earlier ones. If they were pasted twice, remove the copy, which counts "
                 "them twice."
             )
+
+
+def ask_of_forms_sent_twice(file: File) -> None:
+    """A form's server gives each form a key, which its copies share."""
+    for table in file.tables if not file.account.programme else ():
+        sample = [] if table.sample is None else list(table.sample)
+        first = dict(zip(table.columns, sample[0], strict=False)) if sample else {}
+        names = [n for n in table.columns if table.columns.count(n) == 1]
+        names = [n for n in names if _FORMS_KEY.fullmatch(n) or _UUID.fullmatch(str(first.get(n)))]
+        for name, keys in table.whole(names).items() if names else ():
+            # In a flat file, all the children of one form share its key.
+            if 0 < (copies := keys.dropna().duplicated().sum()) <= len(keys) / 2 and (
+                file.kind.row != "child" or len(file.tables) > 1 or copies < len(keys) / 20
+            ):
+                return ask(
+                    f"{table.name}: {name} repeats. If a form was sent twice, remove the copy."
+                )
+    return None
+
+
+def ask_of_submission_dates(file: File) -> None:
+    """A form that stays on its server collects every round of a survey."""
+    if "step" in file.roles:
+        return
+    for table in file.tables:
+        for name in filter(None, map(table.find, ("_submission_time", "SubmissionDate", "today"))):
+            months = table.whole([name])[name].dropna().astype("str").str[:7]
+            if in_rounds(months.map({month: written_date(month) for month in months.unique()})):
+                ask(f"{table.name}: {name} has dates over a year apart. Are these two surveys?")
+                return
+
+
+def _values_at(table: Table, names: list[str], index: pd.Index) -> pd.DataFrame:
+    """Some columns of the rows at these positions, read anew."""
+    parts, position = [], 0
+    for chunk in table.read(names):
+        chunk = chunk.set_axis(pd.RangeIndex(position, position + len(chunk)))
+        position += len(chunk)
+        parts.append(chunk[chunk.index.isin(index)])
+    return pd.concat(parts).loc[index]

@@ -1,4 +1,4 @@
-"""Columns that play no role in a reading, although their names suggest that they matter."""
+"""Columns whose names show that some rows do not belong: rejected forms, or other surveys."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -15,14 +15,10 @@ from underfive.read.spec import File
 from underfive.read.words import step_rank
 
 _KINDS = {
-    "weight": r".*(weight|wgt|poids|ponder).*|(.* )?(wt|peso|factor)( .*)?|(per|hh)?wt\d*|v005",
-    "cluster": r"(.* )?(cluster|psu|upm|ea|grappe|"
-    r"conglomerado|village|aldeia|aldea|fokontany)( .*)?",
     "review": r"reviewstate|validation status",
-    "survey": r"(census |survey )?(sample|survey|census|round|wave|phase|year|country)( id| name)?"
-    r"|.*(census|recensement|censo).*|cntry|v000|annee|ano|pays|pais|enquete|inquerito|encuesta|recensement|censo|vague|ronda|echantillon",
+    "survey": r"(census |survey )?(sample|survey|year|country) ?(id|name)?"
+    r"|.*(census|recensement|censo).*|cntry|v000|annee|ano",
 }
-_BODY = re.compile(r"birth|naiss|nasc|nac|child|enfant|baby|kg|body")
 _YEAR = re.compile(r"year|annee|(?<![a-z])ano(?![a-z])")
 _FEW = 12
 _OUR_LABELS = {simplify(label) for name, label in QUESTIONS if name == "step"}
@@ -43,45 +39,31 @@ class Overlooked:
         self.watched: dict[str, set[Any]] = {column: set() for column in self.kinds}
 
     def ask(self) -> None:
-        """Account for those that vary."""
-        remedy = self.file.kind.several_surveys
-        for column, kind in self.kinds.items():
+        """Name the forms that were rejected."""
+        for column in (column for column, kind in self.kinds.items() if kind == "review"):
             values = self.watched[column]
-            if kind == "review":
-                sound = [v for v in values if not re.search("reject|not.approved", simplify(v))]
-                if len(sound) < len(values):
-                    ask(
-                        f"{self.table.name}: forms that were rejected in {column} are counted. To "
-                        f"leave out only those, give where={{{column!r}: {[*sorted(sound), '']}}}."
-                    )
-                continue
-            if len(values) < 2 or (kind == "survey" and len(values) > _FEW):
-                continue
-            self.table.account.ignored[column] = f"it varies, and may name a {kind}"
-            if kind == "survey":
-                problem = (
-                    f"has {format_list(sorted(map(str, values)))}. If those are different surveys"
+            sound = [v for v in values if not re.search("reject|not.approved", simplify(v))]
+            if len(sound) < len(values):
+                ask(
+                    f"{self.table.name}: forms that were rejected in {column} are counted. To "
+                    f"leave out only those, give where={{{column!r}: {[*sorted(sound), '']}}}."
                 )
-                advice = f"pick one with where={{{column!r}: ...}}{remedy}"
-            else:
-                problem = f"varies. If it is the sample's {kind}"
-                advice = f"give columns={{{kind!r}: {column!r}}}"
-            ask(f"{self.table.name}: {column} was not used, but {problem}, {advice}.")
 
     def refuse_samples(self) -> None:
         """Refuse to add up what are surely different censuses or surveys."""
-        ipums = self.table.find("CHBORN") is not None
-        for column, values in self.watched.items() if self.file.kind.row == "woman" else ():
-            name = simplify(column)
+        ipums, kind = self.table.find("CHBORN") is not None, self.file.kind
+        for column, values in self.watched.items():
+            name = simplify(column, r"[\W_]+")
             years = [v for v in values if not isinstance(v, str)] if _YEAR.search(name) else []
-            apart = 1 < len(years) <= _FEW and max(years) - min(years) > 1
-            named = name in ("sample", "v000") or (ipums and name in ("country", "cntry"))
-            if apart or (named and len(values) > 1):
+            apart = kind.row == "woman" and 1 < len(years) <= _FEW and max(years) - min(years) > 1
+            named = name in ("sample", "v000", "surveyid", "survey id")
+            named |= ipums and name in ("country", "cntry")
+            if (apart or (named and 1 < len(values) <= 4 * _FEW)) and kind.several_surveys:
                 raise DataError(
                     f"{self.table.name} holds several samples, which would be added together: "
                     f"{column} has {format_list(sorted(map(str, values)))}. Pick one with "
-                    f"where={{{column!r}: ...}}, or keep them apart with keep=[{column!r}]. If "
-                    "they are one sample, give columns={'survey': None}.",
+                    f"where={{{column!r}: ...}}{kind.several_surveys}. If they are one sample, "
+                    f"give columns={{'ignore': {column!r}}}.",
                     options=["where", "columns"],
                 )
 
@@ -124,14 +106,11 @@ def drop_unfit(
         if not fits:
             unfit.append(role)
             table.account.ignored[column.name] = f"its values do not suit the {role}"
-            ask(
-                f"{column.where} was not taken for the {role}, because of its blanks or its "
-                f"values. If it is that, give columns={{{role!r}: {column.name!r}}}."
-            )
+            table.account.roles.pop(column.name, None)
     return unfit
 
 
 def _kind(column: str) -> str:
     name = simplify(column.rpartition("/")[2], r"[\W_]+").strip()
     kinds = (kind for kind, pattern in _KINDS.items() if re.fullmatch(pattern, name))
-    return "" if _BODY.search(name) else next(kinds, "")
+    return next(kinds, "")

@@ -1,5 +1,6 @@
 """Whether a result is possible, whoever chose the roles, and whether it lost anyone."""
 
+import re
 from collections.abc import Iterator
 from itertools import chain
 from typing import Any
@@ -10,21 +11,23 @@ from scipy import special
 
 from underfive.core.errors import counted
 from underfive.core.histories import months_ago
-from underfive.files.account import ask
+from underfive.files.account import ask, object_to
 from underfive.read.account import Account, Counts
 from underfive.read.kinds.field.survey_rounds import in_rounds
 from underfive.read.spec import File
 
 # A sound file fails any one of these tests less often than this.
 _CHANCE = 0.001
+# Where this many deaths were to be expected, none is as rare as that.
+_SURELY = 7
 
 
 def check_result(result: Any, file: File) -> None:
-    """Raise a question, and never an error. Each check applies to any table with its columns."""
+    """Ask of what is doubtful, and object to what cannot be. A check needs only its columns."""
     name, used = file.table.name, file.account.used
     _ask_of_balance(file.account)
     if used.children >= file.kind.children_for_a_death and not used.deaths:
-        ask(
+        (object_to if used.children >= _SURELY * file.kind.children_for_a_death else ask)(
             f"{name}: none of {used.children:,.0f} children has died. Were the dead lost in a "
             "merge?"
         )
@@ -32,11 +35,13 @@ def check_result(result: Any, file: File) -> None:
         return
     if "interview_month" in result and file.kind.row == "child":
         ask_of_rounds(result, ["survey", "area", "step"], name)
-    checks = {"age_at_death": _of_ages, "children_born": _of_parities, "estimate": _of_rates}
+    checks = {"age_at_death": _of_ages, "children_born": _of_parities}
     doubts = [_of_survival(used, file)]
     doubts += [check(result) for column, check in checks.items() if column in result]
     for doubt in chain(*doubts):
         ask(f"{name}: {doubt}")
+    for finding in _of_rates(result, file.roles["estimate"][0]) if "estimate" in result else ():
+        object_to(f"{name}: {finding}")
 
 
 def _surely_under(part: float, whole: float, share: float) -> bool:
@@ -86,7 +91,11 @@ def _of_parities(census: pd.DataFrame) -> Iterator[str]:
             )
 
 
-def _of_rates(rates: pd.DataFrame) -> Iterator[str]:
+def _of_rates(rates: pd.DataFrame, heading: str) -> Iterator[str]:
+    if re.search(
+        r"(?i)%(?!o|0)|p[eo]r ?cent|pour ?cent|(per|pour|por) 100([ ,.]?000)?(?![ ,.]?\d)", heading
+    ):
+        yield f"by its heading, {heading} is not per 1,000. Give the rates and errors per 1,000."
     if impossible := ((rates["estimate"] < 0) | (rates["estimate"] > 1000)).sum():
         yield f"{counted(impossible, 'rate is', 'rates are')} not from 0 to 1,000. Blank any code."
     known = rates[rates["estimate"] > 0]
@@ -113,7 +122,7 @@ def ask_of_rounds(births: pd.DataFrame, apart: list[str], name: str) -> None:
     """Name interviews that are years `apart` within any group, as two surveys' would be."""
     keys = [births[key] for key in apart if key in births] or np.zeros(len(births))
     if (births["interview_month"] / 12).groupby(keys, observed=True).agg(in_rounds).any():
-        ask(
-            f"{name} has rounds of fieldwork that are over a year apart, and were read as one. If "
-            "they are different surveys, read each with where=, or give a column that names them."
+        object_to(
+            f"{name} has rounds of fieldwork that are over a year apart. If they are different "
+            "surveys, read each with where=, or give a column that names them."
         )

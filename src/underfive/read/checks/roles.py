@@ -6,9 +6,7 @@ import pandas as pd
 from underfive.core.errors import format_list
 from underfive.files.account import IGNORE, KEPT, ask
 from underfive.files.column import is_blank
-from underfive.read.checks.unused_columns import group_numbers
 from underfive.read.spec import File, Type
-from underfive.read.words import is_documented
 
 # With fewer rows than this, a label that differs in each says nothing.
 _MANY_ROWS = 200
@@ -39,7 +37,7 @@ def _guesses(file: File) -> dict[str, str]:
     return {
         name: role
         for name, role in roles.items()
-        if name not in own and name in file.names and not is_documented(name, role)
+        if name not in own and name in file.names and not file.is_documented(name, role)
     }
 
 
@@ -59,7 +57,7 @@ def _check_label(file: File, name: str) -> None:
 def _check_weight(file: File, role: str) -> None:
     """A sampling weight does not know who died. A birth weight does."""
     assert file.kind.count is not None
-    column, cluster = file.column(role), group_numbers(file, file.roles.get("cluster", ()))
+    column, cluster = file.column(role), file.group_numbers(file.roles.get("cluster", ()))
     weight, dead = (
         pd.Series(column.lenient().numbers()),
         file.kind.count(file)["deaths"].to_numpy(bool),

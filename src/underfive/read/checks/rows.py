@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 
 from underfive.core.errors import format_list
-from underfive.files.account import ask
+from underfive.files.account import ask, object_to
 from underfive.files.column import is_blank
 from underfive.files.privacy import quoted
-from underfive.read.checks.unused_columns import group_numbers
 from underfive.read.spec import F, File
 
 # With more areas than this, some pair adds up to a third by chance.
@@ -51,7 +50,7 @@ def _filled_down(file: F, name: str) -> F:
 
 def _ask_of_sums(file: File, counts: pd.DataFrame) -> None:
     """Compare whole areas, and also single rows unless those are age groups."""
-    step, area = group_numbers(file, file.roles.get("step", ())), group_numbers(file, file.areas)
+    step, area = file.group_numbers(file.roles.get("step", ())), file.group_numbers(file.areas)
     counts = counts.assign(row=np.arange(len(counts)))
     sums = {"children": "sum", "deaths": "sum", "row": "min"}
     found: set[int] = set()
@@ -62,7 +61,7 @@ def _ask_of_sums(file: File, counts: pd.DataFrame) -> None:
     if found:
         rows = file.frame.iloc[sorted(found)]
         named = f" ({format_list(map(quoted, rows[file.areas[-1]]))})" if file.areas else ""
-        ask(
+        object_to(
             f"{file.table.name}: the counts from data row {format_list(rows.index + 1)}{named} are "
             "the sums of others. If that is a total, remove it, or its people are counted twice."
         )

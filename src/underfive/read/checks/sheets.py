@@ -10,7 +10,11 @@ def check_sheets(file: File) -> None:
     """Name the sheets that hold rows and were not read."""
     account, tables, read = file.account, file.tables, [file.table.name, *file.table.joined]
     account.uses |= {t.sheet: "read" for t in tables if t.name in read and t.sheet}
-    unread = [t.sheet for t in tables if t.name not in read and (t.sample is None or len(t.sample))]
+    unread = [
+        f"{t.sheet} (which is hidden)" if t.hidden else t.sheet
+        for t in tables
+        if t.name not in read and (t.sample is None or len(t.sample))
+    ]
     if len(set(filter(None, map(survey_named, tables)))) > 1:
         ask(f"{account.file} holds several surveys, and only one was read: {format_list(read)}.")
     if couples := [table.name for table in tables if table.name in read and of_couples(table)]:
