@@ -35,16 +35,18 @@ def test_the_scale_of_a_samples_weights_changes_no_error():
 
 def test_no_deaths_give_a_flag_and_an_upper_bound():
     small = TOTALS.assign(women=100, children_born=[30, 150, 280, 400, 500, 600, 640])
-    row = (
-        quietly(u5.brass, small.assign(children_alive=small.children_born)).set_index("age").loc[30]
-    )
+    spared = small.children_born - np.where(small.age == 30, 0, 20)
+    row = quietly(u5.brass, small.assign(children_alive=spared)).set_index("age").loc[30]
     assert (row.u5mr, row.lower, row.flag) == (0, 0, "few deaths")
     assert row.upper == pytest.approx(1000 * (1 - 0.025 ** (1 / 400)))
 
 
 def test_likoma_is_flagged(need):
     need("malawi_2018_census.xlsx")
-    found = quietly(u5.brass, malawi_2018(), by="area").query("age in [25, 30] and flag != ''")
+    with pytest.raises(u5.DataError, match=r"Northern Region.* are the sums of others"):
+        u5.brass(tables := malawi_2018(), by="area")
+    districts = tables[~tables.area.str.contains("Region|Malawi")]
+    found = quietly(u5.brass, districts, by="area").query("age in [25, 30] and flag != ''")
     assert found[["area", "deaths"]].values.tolist() == [["Likoma", 12], ["Likoma", 22]]
 
 

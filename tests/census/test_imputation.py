@@ -180,10 +180,10 @@ def test_the_calibrated_population_has_malawis_totals():
 
 
 def test_mothers_with_no_donor_do_not_lower_the_rates():
-    """The donors are the census's own mothers, but for those who lost four children or more."""
+    """The donors are the census's own mothers, but for those who lost three children or more."""
     people = u5.simulate_survey(u5.Population(u5mr=150), seed=1, women=30_000)
     births, window = people.births.assign(weight=1.0), u5.before_survey(20, 1)
-    donor = births[(~births.alive).groupby(births.mother).transform("sum") < 4]
+    donor = births[(~births.alive).groupby(births.mother).transform("sum") < 3]
     census = u5.read_census(people.women[["age", "children_born", "children_dead"]])
     with pytest.warns(u5.DataWarning, match="scaled to the census's share dead"):
         found = u5.imputed_rates(census, donor, window).estimate.iloc[-1]

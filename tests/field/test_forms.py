@@ -65,7 +65,7 @@ def test_neither_language_nor_the_order_of_rows_changes_a_rate_or_a_verdict(seed
         table = table.sample(frac=1, random_state=number)
         counts = quietly(u5.read_households, table).set_index(["area", "step"])
         found = counts.loc[("A", words[5]), ["stillbirths", "neonatal_deaths"]].tolist()
-        assert found == sizes[0, 0, :2].tolist()
+        assert found == [sizes[0, 0, 0], sizes[0, 0, 1:].sum()]
         results.append([t.drop(columns="steps").reset_index(drop=True) for t in verdicts(table)])
     for other in results[1:]:
         for left, right in zip(other, results[0], strict=True):
@@ -105,7 +105,7 @@ def test_an_order_that_nothing_shows_is_left_to_the_user():
 def test_two_surveys_are_not_added_up_in_silence():
     table = pd.DataFrame({"area": "A", "living": [9843, 8279], "deaths": [392, 148]})
     assert u5.read_households(table.assign(Ano=[2016, 2021])).step.tolist() == [2016, 2021]
-    with pytest.warns(u5.DataWarning, match="Moment was not used, but it differs"):
+    with pytest.warns(u5.DataWarning, match="were not used: Moment"):
         u5.read_households(table.assign(Moment=["un", "deux"]))
 
 
@@ -262,7 +262,7 @@ def test_a_childs_own_weight_is_no_sampling_weight(name):
     "column", [{"poids": np.nan}, {"grappe": np.nan}, {"periode": ["matin", "soir"] * 750}]
 )
 def test_a_column_that_cannot_play_its_names_role_is_named_and_ignored(column):
-    with pytest.warns(u5.DataWarning, match="was not taken for"):
+    with pytest.warns(u5.DataWarning, match=f"were not used: {next(iter(column))}"):
         assert u5.read_households(form(["Fever"] * 40, **column)).deaths.tolist() == [40]
 
 

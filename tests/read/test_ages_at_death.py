@@ -121,16 +121,24 @@ def test_men_bear_no_children():
     assert not questions(right)
 
 
-def test_rates_that_are_shares_raise_a_question():
+def test_rates_that_are_shares_or_percentages_are_refused():
     rates = pd.DataFrame(
         {"period": ["2005-2009", "2010-2014"], "estimate": [0.11, 0.09], "se": 0.01}
     )
-    assert "per 1,000" in questions(quietly(u5.read_estimates, rates))
+    with pytest.raises(u5.DataError, match="per 1,000"):
+        u5.read_estimates(rates)
+    for name in ("U5MR (%)", "deaths per 100 births", "pour cent", "per 100,000"):
+        with pytest.raises(u5.DataError, match="not per 1,000"):
+            u5.read_estimates(rates.assign(**{name: 11}), columns={"estimate": name})
+    sound = rates.drop(columns="estimate").assign(**{"per 1000": 110})
+    assert u5.read_estimates(sound, columns={"estimate": "per 1000"}).estimate[0] == 110
 
 
 def test_the_templates_are_settled():
     readers = {"births": u5.read_births, "roster": roster, "kobo": roster}
     readers["census"] = lambda path: u5.read_census(path, keep=["district"])
+    readers |= dict.fromkeys(["national_rates", "regional_rates"], u5.read_estimates)
+    readers["census_totals"] = lambda path: u5.brass(path, by="area")
     for path in (ROOT / "data" / "templates").iterdir():
         account = u5.reading_account(quietly(readers.get(path.stem, u5.read_households), path))
         assert account.set_index("item").detail["reading"] == "settled", path.name

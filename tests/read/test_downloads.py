@@ -75,7 +75,7 @@ def test_an_ever_married_sample_is_scaled_up_or_says_that_it_must_be():
     ],
 )
 def test_rows_that_do_not_belong_together_are_noticed(table, said):
-    with pytest.warns(u5.DataWarning, match=said):
+    with pytest.raises(u5.DataError, match=said):
         u5.read_births(table)
 
 

@@ -207,7 +207,8 @@ def test_the_household_form_is_summed_by_area_with_its_causes():
 
 def test_a_mothers_age_is_not_taken_for_her_first_childs():
     form = {"age": 30, "birth_year_1": 2015, "death_year_1": 2016, "birth_year_2": 2017}
-    assert read(**form).births.alive.tolist() == [False, True]
+    with pytest.warns(u5.DataWarning, match="were not used: age"):
+        assert read(**form).births.alive.tolist() == [False, True]
     with pytest.raises(u5.DataError, match="mother's age would be taken"):
         u5.read_roster(pd.DataFrame([form]), keep=["age"], seed=1, date=DATE)
 

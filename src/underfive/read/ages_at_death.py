@@ -155,31 +155,35 @@ def names_a_unit(column: Column) -> Bools:
 
 
 def in_units(age: Column, unit: Column | None) -> dict[str, Column]:
-    """An age at death as a column for each unit. A number with no unit is in months."""
+    """An age at death as a column for each unit. A number with no unit is in months.
+
+    Anything longer, such as "1 year and 5 months" or "1-11 months", is left to `ages_in`.
+    """
     if age.labels and unit is None:
         return {"died_months": age}
     codes, text = age.distinct()
     parts = text.map(simplify).astype("str").str.extract(r"^(\d+)(?:\.0)?\s*([a-z]*)$")
-    number = np.append(parts[0].astype(float), np.nan)[codes]
-    units = np.append(parts[1].fillna("").map(lambda w: words.unit_of(w or "months")), "")[codes]
-    unread = np.append(parts[0].isna() & (text != ""), False)[codes]
-    unread &= ~age.says(NO_ANSWER) & ~age.says(NO_VALUE)
+    hours = parts[1].fillna("").map(days_in) == 0
+    number = parts[0].astype(float).mask(hours, parts[0].astype(float) // 24)
+    units = parts[1].fillna("").map(lambda w: words.unit_of(w or "months")).mask(hours, "days")
+    number, units = np.append(number, np.nan)[codes], np.append(units, "")[codes]
     if unit is None:
         age.account.means(age.name, "a bare number", "months")
     else:
-        stated = unit.as_written().astype(object)
+        stated = unit.as_written().astype(object).mask(unknown := unit.says(NO_ANSWER))
         meant = {word: words.unit_of(simplify(word)) for word in stated.dropna().unique()}
         for word, meaning in meant.items():
             age.account.means(unit.name, word, meaning or "no unit")
         units = stated.map(meant).fillna("").to_numpy()
-    age.refuse(unread, "an age at death is not understood", "Write it like '3 days'.", True)
+        number = np.where(np.isnan(number), age.lenient().numbers(), number)
+        number[unknown] = np.nan
     remedy = "Say what it means, in reading.xlsx or in answers=."
     (unit or age).refuse(~np.isnan(number) & (units == ""), "a unit is not known", remedy, True)
-    number = np.where(units == "weeks", 7 * number, number)
+    number = np.where((units == "weeks") & ~np.isin(number, CODES), 7 * number, number)
     units = np.where(units == "weeks", "days", units)
-    return {
-        role: replace(
-            age, values=pd.Series(number, age.values.index).where(units == role[5:]), labels={}
-        )
-        for role in ROLE_DAYS
+    values = {
+        role: pd.Series(number, age.values.index).where(units == role[5:]) for role in ROLE_DAYS
     }
+    if (longer := np.append(parts[0].isna() & (text != ""), False)[codes] & np.isnan(number)).any():
+        values["died_months"] = values["died_months"].astype(object).mask(longer, age.values)
+    return {role: replace(age, values=own, labels={}) for role, own in values.items()}

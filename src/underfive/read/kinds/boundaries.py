@@ -90,7 +90,8 @@ def _assign(file: File) -> File:
     # With every column, a row is not taken for blank because it lacks a name.
     return replace(
         file,
-        named={"label": name} if options.label or name in _USUAL[:2] else {},
+        # That is no guess to confirm, for the data's own regions must match those names.
+        named={"label": name},
         roles={"label": (name,)},
         to_read=[*table.columns, _OUTLINE],
     )

@@ -16,7 +16,6 @@ from underfive.read.kinds.births.reader import BIRTHS
 from underfive.read.kinds.births.roles import as_births
 from underfive.read.kinds.census.reader import CENSUS
 from underfive.read.kinds.census.totals import TOTALS
-from underfive.read.kinds.estimates.plain import BY_AREA
 from underfive.read.kinds.estimates.publishers import publisher_of
 from underfive.read.kinds.estimates.reader import ESTIMATES
 from underfive.read.kinds.field.households import HOUSEHOLDS
@@ -54,21 +53,22 @@ def kind_of(
 ) -> str:
     """One of `KINDS`. `named` and `mapping` have the columns that the user gave for any roles."""
     reading, named = load_reading(mapping), named_roles(named, named or {}, {})
+    kind = ""
     if reading:
         named = {role: tuple(names) for role, names in reading.roles.items()} | named
         encoding = encoding or reading.assumptions.get("encoding")
-        if (
-            named.keys() - {IGNORE}
-            <= set(ROLES.get(kind := reading.assumptions.get("kind") or "", ()))
-            and kind in ROLES
-        ):
-            return kind
+        kind = reading.assumptions.get("kind") or ""
+
+    def takes_all(kind: str) -> bool:
+        return named.keys() <= {IGNORE, *ROLES[kind], *DECLARED[kind].aliases}
+
+    if kind in ROLES and takes_all(kind):
+        return kind
     with open_tables(path, Account(encoding=encoding)) as tables:
         found = {_kind(table, named) for table in tables}
-    if "births" in found and reading and not named.keys() - {IGNORE} <= set(ROLES["births"]):
-        return "roster"
-    if "roster" in found and reading and not named.keys() - {IGNORE} <= set(ROLES["roster"]):
-        return "births"
+    for one, other in (("births", "roster"), ("roster", "births")):
+        if one in found and reading and not takes_all(one):
+            return other
     if kinds := [kind for kind in ("roster", *KINDS) if kind in found]:
         return kinds[0]
     listed = "".join(f"\n  - {meaning}" for meaning in KINDS.values())
@@ -88,7 +88,8 @@ def _kind(table: Table, named: Mapping[str, Any]) -> str:
     def has(layouts: Any, *roles: str) -> bool:
         return any(given(r) or layout.has(as_births(table), r) for layout in layouts for r in roles)
 
-    if publisher_of(table) or all(given(role) or table.find(role) for role in BY_AREA[1:]):
+    of_rates = {r for r in ("period", "year", "estimate") if given(r) or table.find(r)}
+    if publisher_of(table) or ("estimate" in of_rates and len(of_rates) > 1):
         return "estimates"
     child = find_roles(table, words.CHILD, named)
     born = [name for role in ("birth_date", "birth_year") for name in child.get(role, {}).values()]

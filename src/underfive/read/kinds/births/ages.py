@@ -69,7 +69,11 @@ def read_ages(
     if column := columns.get("age_at_death"):
         months = ages_in(column, "died_months")
         column.refuse(months < 0, "an age is negative", "Correct it, or blank it.")
-        if "reported_age" not in columns and column.says(re.compile(_UNIT_WORDS[0])).any():
+        if (
+            "reported_age" not in columns
+            and column.labels
+            and column.says(re.compile(_UNIT_WORDS[0])).any()
+        ):
             warn(
                 f"{column.where}: its ages in days were read as completed months, so whatever "
                 "needs days is not computed. To keep them, give it the role reported_age."

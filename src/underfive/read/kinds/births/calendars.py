@@ -30,6 +30,11 @@ def find_calendar(country_and_phase: str, interview_month: float) -> tuple[str, 
     return "Gregorian", 0
 
 
+def calendar_mark(name: str) -> str:
+    """The country whose calendar an IPUMS column has, as ET for INTDATECMC_ET; or nothing."""
+    return name.upper().partition("CMC_")[2]
+
+
 def marked_calendar(country: str, interview_month: float) -> tuple[str, int]:
     """The same for dates that are known to be in a country's own calendar, as IPUMS marks them."""
     return find_calendar(country, interview_month if country.upper() == "NP" else 1)

@@ -1,5 +1,7 @@
 """When each child of a births file was born and last seen, and whether and at what age it died."""
 
+import re
+
 import numpy as np
 
 from underfive.core.births import Bools, Floats
@@ -8,7 +10,7 @@ from underfive.core.errors import DataError, counted, warn
 from underfive.core.seeds import Seed, random_generator
 from underfive.files.account import ask
 from underfive.files.written_dates import NO_DATES, month_codes, month_number, read_dates
-from underfive.read.ages_at_death import ROLE_DAYS, answers_a_death, names_a_unit
+from underfive.read.ages_at_death import ROLE_DAYS, answers_a_death, in_units, names_a_unit
 from underfive.read.kinds.births.ages import (
     Ages,
     ages_from_dates,
@@ -16,9 +18,10 @@ from underfive.read.kinds.births.ages import (
     impute_ages,
     read_ages,
 )
-from underfive.read.kinds.births.layouts import MICS
+from underfive.read.kinds.births.layouts import MICS, PLAIN
 from underfive.read.kinds.births.roles import Loaded
 
+_A_UNIT = re.compile(r"\d ?[a-z]")
 _OLDEST_CHILD = 60 * 12
 _AGES = (*ROLE_DAYS, "age_at_death", "reported_age", "edited_age")
 _AGE_ROLES = (*_AGES, "death_date", "death_month")
@@ -64,6 +67,10 @@ def dates_and_ages(
         ages = ages_from_months(_month_codes(file, "death") - born, days)
         given["death_month"].refuse(ages.months < 0, "a death is before the birth", remedy)
         return born, interview, ages
+    if (age := given.get("age_at_death")) and "reported_age" not in given:
+        unit = given.get("age_at_death_unit")
+        if unit or (file.layout is PLAIN and not age.labels and age.says(_A_UNIT).any()):
+            given |= in_units(given.pop("age_at_death"), unit)
     if given.keys() & set(_AGES):
         return born, interview, read_ages(given, count, days, mics=file.layout is MICS)
     if "birth_date" not in dates:
@@ -95,6 +102,7 @@ def survival(file: Loaded, ages: Ages, oldest: Floats, seed: Seed | None) -> Boo
     name, column = file.table.name, file.column(next(r for r in _AGE_ROLES if r in file.roles))
     if "alive" in file.roles:
         answers = file.column("alive").yes_no()
+        answers = np.where(np.isnan(answers) & ~np.isnan(ages.months), 0, answers)
         file.column("alive").refuse(
             np.isnan(answers), "it is not said whether the child is alive", "Fill it in."
         )
@@ -146,5 +154,6 @@ def dead_rows(file: Loaded) -> Bools:
 def _has_death(file: Loaded) -> Bools:
     roles = file.roles.keys() & {*_AGE_ROLES, "death_year"}
     found = [answers_a_death(file.column(role)) for role in roles]
-    found += [names_a_unit(file.column("reported_unit"))] if "reported_unit" in file.roles else []
+    units = file.roles.keys() & {"reported_unit", "age_at_death_unit"}
+    found += [names_a_unit(file.column(role)) for role in units]
     return np.any(found, axis=0)

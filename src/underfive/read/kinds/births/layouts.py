@@ -19,7 +19,7 @@ ROLES = (
     *("mother_birth_month", "region", "residence", "sex", "education", "wealth", "birth_order"),
     *("date_imputed", "history_months", "survey", "boundary_month", "latest_births"),
     *("windows_from", "windows_until", "twin_number", "previous_interval", "birth_size"),
-    *("ever_married", *INTERVAL),
+    *("ever_married", "design_effect", *INTERVAL),
 )
 # A plain table may give each date as a year and a month, and a death by its month or by
 # its age in any unit.
@@ -112,7 +112,7 @@ MICS = Layout("MICS", _MICS, {"sex": SEX})
 IPUMS = Layout("IPUMS-DHS", _IPUMS, _LABELS)
 PLAIN = Layout(
     "plain table",
-    {role: role for role in (*ROLES, *DATE_PARTS)}
+    {role: role for role in (*ROLES, *DATE_PARTS, "children_born")}
     | {
         "birth_date": "birth_date date_of_birth dob",
         "death_date": "death_date date_of_death dod",

@@ -10,14 +10,18 @@ import pandas as pd
 from underfive.core import histories
 from underfive.core.births import UNITS, Floats
 from underfive.core.errors import DataError, format_list, refuse_rows, warn, whole_number
+from underfive.core.groups import mother_codes
 from underfive.core.histories import ENDS_AT_DEATH, LATEST_ONLY
 from underfive.core.seeds import Seed
 from underfive.files.account import IGNORE, Where
 from underfive.files.sources import Source
 from underfive.files.table import Table
-from underfive.read.account import Counts
+from underfive.files.words import NO_ANSWER
+from underfive.read.account import NO_CLUSTERS, Counts
+from underfive.read.checks.histories import check_births_listed
 from underfive.read.kinds.births import layouts
 from underfive.read.kinds.births.calendars import (
+    calendar_mark,
     find_calendar,
     marked_calendar,
     new_year,
@@ -32,8 +36,7 @@ from underfive.read.kinds.births.roles import (
     assign_roles,
     with_a_row_for_each_birth,
 )
-from underfive.read.kinds.field.survey_rounds import column_dates
-from underfive.read.options import Answers, Sheets, takes_mapping
+from underfive.read.options import Answers, Sheets, stated_effect, takes_mapping
 from underfive.read.pipeline import read
 from underfive.read.roles import Named, names_in
 from underfive.read.spec import File, Kind, declare
@@ -55,6 +58,7 @@ def read_births(
     day_first: bool | None = None,
     decimal: str | None = None,
     calendar_shift: int | None = None,
+    design_effect: float | str | None = None,
     mapping: MappingFile = None,
     answers: Answers = None,
     sheets: Sheets = None,
@@ -87,6 +91,10 @@ def read_births(
     calendar_shift
         The months to add to every date. DHS files in the Ethiopian, Nepali and Afghan calendars
         are converted without it.
+    design_effect
+        For a file with no clusters: "full count", or the factor by which its sampling raises the
+        variance. It becomes a column, which every standard error obeys. Without it each mother is
+        taken as sampled alone, and a page gives no interval.
     mapping
         The workbook `reading.xlsx`, as `underfive report` wrote it and you corrected it. It alone
         then gives the roles. Any option that you also give here outranks it.
@@ -137,17 +145,6 @@ def _count(file: Loaded) -> pd.DataFrame:
     return pd.DataFrame({"deaths": dead_rows(file), "children": 1}, file.frame.index)
 
 
-def _evidence(rows: pd.DataFrame, file: Loaded) -> pd.DataFrame:
-    """Deaths are to be compared among births of the same five years."""
-    rows["alike"] = file.frame.groupby(list(file.frame), dropna=False, observed=True).ngroup()
-    born = file.column(
-        next(r for r in ("birth_year", "birth_month", "birth_date") if r in file.roles)
-    )
-    years = column_dates(born)
-    rows["age"] = np.where(np.isnan(years), born.lenient().numbers() / 12, years) // 5
-    return rows
-
-
 def _women_beside(source: Source, file: File) -> list[Path]:
     """MICS's women's file, if it lies beside a birth history that needs it."""
     whole = all(MICS.has(file.table, role) for role in ("weight", "interview_month"))
@@ -168,11 +165,30 @@ def finish(births: pd.DataFrame, file: Loaded) -> pd.DataFrame:
     return births
 
 
+def with_design_effect(births: pd.DataFrame, file: File) -> pd.DataFrame:
+    """Where a file has no clusters, take what the user said of its sample, or note the lack."""
+    account, effect = file.account, file.options.design_effect
+    if effect is None and "design_effect" in file.roles:
+        effect = stated_effect(file.column("design_effect").values.iloc[0])
+    elif "cluster" in file.roles:
+        account.warn_unused_option("design_effect", effect, "its clusters show the effect")
+        return births
+    account.assumed["design_effect"] = effect
+    if effect is not None:
+        return births.assign(design_effect=effect)
+    account.about |= NO_CLUSTERS
+    unit = "mother" if "mother" in births else "birth"
+    warn(f"{file.table.name} has no clusters, so each {unit} is taken as sampled alone.")
+    return births
+
+
 def decode(file: Loaded, history: bool = True) -> pd.DataFrame:
     """The births table from a file's rows. If they are a `history`, check that it is a full one."""
     options = file.options
     _refuse_several_surveys(file)
-    file, weight = _live_births_with_weight(file)
+    file, weight = _live_births_with_weight(
+        _in_one_calendar(file) if file.layout is IPUMS else file
+    )
     born, interview, ages = dates_and_ages(file, options.date, options.day_first)
     alive = survival(file, ages, interview - born, options.impute_seed)
     calendar, shift = _calendar(file, interview, options.calendar_shift)
@@ -199,6 +215,7 @@ def decode(file: Loaded, history: bool = True) -> pd.DataFrame:
     if history:
         _mark_history(births, file, shift)
     births = births.assign(**{n: c for n, c in risks(file).items() if n not in births})
+    births = with_design_effect(births, file)
     first, last = births["interview_month"].agg(["min", "max"])
     births.attrs = {
         "file": file.table.name,
@@ -232,6 +249,10 @@ def _live_births_with_weight(file: Loaded) -> tuple[Loaded, Floats]:
         )
         file.column("outcome").refuse(np.isnan(outcome), "the outcome is blank", "Use the BR file.")
         file = file.without(outcome != 1, "pregnancies with no live birth")
+    if "alive" in file.roles and file.account.stated("alive"):
+        file = file.without(file.column("alive").says(re.compile("^stillbirth$")), "stillbirths")
+        unknown = file.column("alive").says(NO_ANSWER) & ~dead_rows(file)
+        file = file.without(unknown, "children not known to be alive or dead")
     if "weight" in file.roles:
         column = file.column("weight")
         weight = layouts.weights(column)
@@ -264,22 +285,28 @@ def _country(file: Loaded) -> str:
     return "".join(map(str, file.column("country").categories().dropna()[:1])) if known else ""
 
 
+def _in_one_calendar(file: Loaded) -> Loaded:
+    """IPUMS may give any date in a country's own calendar or in ours. Use the interview's."""
+    roles = [r for r in ("interview_month", "birth_month", "mother_birth_month") if r in file.roles]
+    marks = {role: calendar_mark(file.roles[role][0]) for role in roles}
+    if len(set(marks.values())) < 2 or len(roles) < 2 or roles[0] != "interview_month":
+        return file
+    months = {role: file.column(role).numbers() for role in roles}
+    latest = {role: np.nanmax(own[own < 9997], initial=0) for role, own in months.items()}
+    shifts = {r: marked_calendar(marks[r], latest[r])[1] if marks[r] else 0 for r in roles}
+    # A birth with no mark is in the interview's calendar if the latest one falls just before it.
+    if not marks[roles[1]] and 0 <= latest[roles[0]] - latest[roles[1]] < 24:
+        shifts |= {role: shifts[roles[0]] for role in roles if not marks[role]}
+    moved = {file.roles[r][0]: months[r] + shifts[r] - shifts[roles[0]] for r in roles[1:]}
+    return file.with_rows(file.frame.assign(**moved))
+
+
 def _calendar(file: Loaded, interview: Floats, shift: int | None) -> tuple[str, int]:
     if shift is not None:
         return "as you gave it", whole_number("calendar_shift", shift, least=-10_000)
-    dates = [
-        file.roles[r][0]
-        for r in ("birth_month", "interview_month", "mother_birth_month")
-        if r in file.roles
-    ]
-    marks = {name.upper().partition("CMC_")[2] for name in dates if file.layout is IPUMS}
-    if len(marks) > 1:
-        raise DataError(
-            f"{file.table.name}: {format_list(dates)} are in different calendars. Name those of "
-            "one calendar in columns=, with None for the mother's birth if it has none.",
-            options=["columns"],
-        )
-    if mark := "".join(marks):
+    if file.layout is IPUMS and (
+        mark := calendar_mark(file.roles.get("interview_month", ("",))[0])
+    ):
         return marked_calendar(mark, float(np.median(interview)))
     return find_calendar(_country(file), float(np.median(interview)))
 
@@ -291,11 +318,6 @@ def _design(file: Loaded) -> dict[str, pd.Series]:
     if "mother" not in design and file.mothers is not None:
         design["mother"] = pd.Series(file.frame.index.get_level_values(0) + 1)
     if "cluster" not in design:
-        unit = "mother" if "mother" in design else "birth"
-        warn(
-            f"{file.table.name} has no clusters, so each {unit} is taken as sampled alone. "
-            "If the sample was clustered, the standard errors are too small."
-        )
         design = {
             "cluster": design.get("mother", pd.Series(np.arange(len(file.frame)) + 1))
         } | design
@@ -321,6 +343,10 @@ def _mark_history(births: pd.DataFrame, file: Loaded, shift: int) -> None:
         births["latest_births"] = True
         warn(f"{name}: {LATEST_ONLY}")
     histories.warn_of_unpooled(births, name)
+    if "children_born" in file.roles and "mother" in births:
+        borne = pd.Series(file.column("children_born").lenient().numbers()).where(lambda n: n <= 30)
+        each = borne.groupby(mother_codes(births))
+        check_births_listed(births, (each.first() - each.size()).sum(), file)
     mark_truncation(births, name, file.layout is not PLAIN)
     if file.layout is not PLAIN:
         programme = "MICS" if file.layout is MICS else "DHS"
@@ -358,7 +384,7 @@ def _truncated_at(births: pd.DataFrame) -> int | None:
 
 BIRTHS: Kind[Loaded, pd.DataFrame] = Kind(
     roles=declare(PLAIN.codes),
-    aliases=DHS_NAMES,
+    aliases=DHS_NAMES | {"date": "interview_date", "area": "region"},
     row="child",
     assumptions=("date", "day_first", "impute_seed"),
     several_surveys=", and combine them with pool",
@@ -369,5 +395,4 @@ BIRTHS: Kind[Loaded, pd.DataFrame] = Kind(
     count=_count,
     decode=decode,
     finish=finish,
-    evidence=_evidence,
 )

@@ -12,7 +12,7 @@ from underfive.files.links import join
 from underfive.files.table import Table
 from underfive.read.ages_at_death import ROLE_DAYS
 from underfive.read.kinds.births import layouts
-from underfive.read.kinds.births.layouts import IPUMS, MICS, PLAIN, Layout
+from underfive.read.kinds.births.layouts import MICS, PLAIN, Layout
 from underfive.read.roles import Named, role_choices
 from underfive.read.spec import File
 
@@ -29,7 +29,14 @@ _NEEDED = {
     ),
 }
 _DESIGN = {"the sampling weight": ("weight",), "the cluster": ("cluster",)}
-_AGES = ("age_at_death", "reported_age", "reported_unit", "edited_age", "edited_unit")
+_AGES = (
+    "age_at_death",
+    "reported_age",
+    "reported_unit",
+    "edited_age",
+    "edited_unit",
+    "age_at_death_unit",
+)
 _RIVALS = {
     "birth_date": ("birth_month", "imputed_birth_month"),
     "interview_date": ("interview_month",),
@@ -90,15 +97,11 @@ def assign_roles(file: File) -> Loaded:
     }
     choices |= {role: [tuple(c.values()) for c in found[role]] for role in named if role in found}
     choices = {role: options for role, options in choices.items() if options}
-    if layout is IPUMS and {"interview_month", "birth_month"} <= choices.keys():
-        choices = _in_one_calendar(choices, named)
     choices = _named_first(choices, named, table.name)
     if choices.keys() & {"age_at_death", "reported_age", "death_date", "death_month"}:
         choices = {r: o for r, o in choices.items() if r not in ROLE_DAYS or r in named}
     table.account.programme = layout is not PLAIN
     table.account.use({role: options[0] for role, options in choices.items() if options})
-    if units := choices.pop("age_at_death_unit", None):
-        choices |= {"reported_age": choices.pop("age_at_death", []), "reported_unit": units}
     for event in ("birth", "interview", "death"):
         aged = event == "death" and choices.keys() & {"age_at_death", "reported_age", "death_date"}
         if aged or f"{event}_month" not in choices:
@@ -164,20 +167,6 @@ def _named_first(choices: Choices, named: Named, name: str) -> Choices:
         else:
             choices = {other: options for other, options in choices.items() if other not in found}
     return choices
-
-
-def _in_one_calendar(choices: Choices, named: Named) -> Choices:
-    """IPUMS may give a date in a country's own calendar, marked as in _ET, and in ours too."""
-    dated = [r for r in ("interview_month", "birth_month", "mother_birth_month") if r in choices]
-    marks = {r: {o[0].upper().partition("CMC_")[2]: o for o in choices[r]} for r in dated}
-    shared = [mark for mark in marks[dated[0]] if mark in marks.get("birth_month", ())]
-    if not shared:
-        raise DataError(
-            "The dates of birth and of interview are in different calendars. Add the other "
-            "version of one of them to the extract."
-        )
-    alike = {role: [own[shared[0]]] for role, own in marks.items() if shared[0] in own}
-    return {r: o for r, o in choices.items() if r not in dated or r in named} | alike
 
 
 def _informative(frame: pd.DataFrame, names: Sequence[str], role: str) -> bool:

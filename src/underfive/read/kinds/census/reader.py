@@ -28,7 +28,6 @@ from underfive.read.kinds.census.rows import (
     count_children,
     decode_rows,
     family_totals,
-    is_female,
     leading_number,
 )
 from underfive.read.options import Answers, Options, Sheets, takes_mapping
@@ -228,14 +227,6 @@ def _ask_of_answers(file: File) -> None:
         )
 
 
-def _evidence(rows: pd.DataFrame, file: File) -> pd.DataFrame:
-    """Deaths are to be compared among single women of one age group, whose answers are known."""
-    rows["age"] = file.column("age").lenient().numbers(words=leading_number) // 5
-    known = rows["age"].between(3, 9) & ~(rows["deaths"].isna() & (rows["children"] > 0))
-    known &= is_female(file.column("sex").lenient()) if "sex" in file.roles else True
-    return rows[known & (not file.counted)]
-
-
 def _of_children(table: Table) -> bool:
     """DHS's files of births, children and pregnancies repeat the mother's answers in each row."""
     return bool(table.find("v012")) and any(map(table.find, ("b3", "bidx", "p3", "pidx")))
@@ -337,6 +328,7 @@ def _warn_of_problems(census: pd.DataFrame, name: str, options: Options) -> None
 
 CENSUS: Kind[File, pd.DataFrame] = Kind(
     roles=declare(ROLES | {"survey": ()}, counts=[*ANSWERS[:3], "women"]),
+    aliases={"region": "area"},
     row="woman",
     assumptions=("blank_is_childless", "blank_is_zero"),
     several_surveys=", or keep them apart with keep=",
@@ -350,5 +342,4 @@ CENSUS: Kind[File, pd.DataFrame] = Kind(
     decode=_decode,
     merge=_merge,
     finish=_finish,
-    evidence=_evidence,
 )

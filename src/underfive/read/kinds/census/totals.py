@@ -220,6 +220,7 @@ def _check_shape(totals: pd.DataFrame, name: str) -> None:
 
 TOTALS: Kind[File, pd.DataFrame] = Kind(
     roles=declare(words.TOTALS | {"area": []}, counts=list(words.TOTALS)[1:]),
+    aliases={"region": "area"},
     row="group",
     unique=("age",),
     skips={

@@ -7,28 +7,36 @@ import numpy as np
 import pandas as pd
 
 from underfive.core.errors import format_list
+from underfive.direct.jackknife import Z95
 from underfive.files.column import is_blank, one_spelling
 from underfive.files.table import Table
 from underfive.read.roles import find_roles, names_in
 from underfive.read.spec import File, Kind, Type, declare
 
 BY_AREA = ("region", "period", "estimate", "se")
+_BOUNDS = ("lower", "upper")
 OPTIONAL = ("survey", "indicator", "exposed", "reference_date", "flags")
 
 
 def table_of_rates(needed: Sequence[str], optional: Sequence[str] = ()) -> Kind[File, pd.DataFrame]:
-    """The kind of table that has these columns, each under its own name."""
-    headings = {name: (name,) for name in (*needed, *optional)}
+    """The kind of table that has these columns, each under its own name. Bounds do for `se`."""
+    optional = [*optional, *(_BOUNDS if "se" in needed else ())]
+    headings = {name: [name] for name in (*needed, *optional)}
+    headings |= {"period": ["period", "year"]} if "period" in needed else {}
+    skips = dict.fromkeys(["cluster", "weight"], "its rates were made elsewhere")
+    if "year" in needed:
+        skips["unused columns"] = "it is only drawn beside the results, or scales them"
 
     def likeness(table: Table, file: File) -> tuple[int, ...]:
         """Of the sheets that fit, the first. The others then raise a question."""
-        names = names_in({role: file.named.get(role, role) for role in needed})
+        names = names_in({role: file.named.get(role, role) for role in needed[-2:] if role != "se"})
         fits = all(map(table.find, names))
         return fits, -[other.name for other in file.tables].index(table.name)
 
     def assign(file: File) -> File:
         found = find_roles(file.table, headings, file.named, codes=True)
-        if missing := [role for role in needed if role not in found]:
+        filled = {*found, *(["se"] if set(_BOUNDS) <= set(found) else [])}
+        if missing := [role for role in needed if role not in filled]:
             raise file.table.lacks(f"{format_list(missing)}, of a table of rates", missing[0])
         roles = {role: tuple(names.values()) for role, names in found.items()}
         file.account.use(roles)
@@ -39,7 +47,8 @@ def table_of_rates(needed: Sequence[str], optional: Sequence[str] = ()) -> Kind[
         roles=declare(headings),
         row="group",
         unique=("period", "year", "survey", "indicator"),
-        skips=dict.fromkeys(["cluster", "weight"], "its rates were made elsewhere"),
+        aliases={"area": "region"},
+        skips=skips,
         likeness=likeness,
         assign=assign,
         count=None,
@@ -60,6 +69,9 @@ def _decode(file: File) -> pd.DataFrame:
         if "kind" in file.roles and "reference_date" in file.roles:
             undated = undated & np.isnan(found["reference_date"])
         file.column("period").refuse(undated, "a rate has no period", "Fill it in, or remove it.")
+    if "se" not in found and set(_BOUNDS) <= set(found):
+        found["se"] = (found["upper"] - found["lower"]) / (2 * Z95)
+        file.account.about["standard error"] = "from the bounds, which were taken to be 95% ones"
     return pd.DataFrame(found)
 
 

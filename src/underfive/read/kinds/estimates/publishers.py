@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from underfive.core.errors import DataError
 from underfive.core.labels import name_key
 from underfive.files.sources import open_tables
 from underfive.files.table import Table
@@ -74,6 +75,8 @@ def published_rates(file: File, publisher: Publisher) -> pd.DataFrame:
     for text in filter(meant.get, meant):
         file.account.means(name, text, meant[text])
     indicator = file.frame[name].astype(object).map(meant)
+    if indicator.isna().all():
+        raise DataError(f"{file.table.name} has no neonatal, infant, child or under-five rate.")
     file = file.with_rows(file.frame.assign(**{name: indicator}))
     file = file.without(indicator.isna(), "rows of tags, notes or other indicators")
     found: dict[str, object] = {r: np.nan if r in _NUMBERS else "" for r in publisher.headings}

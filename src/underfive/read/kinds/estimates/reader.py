@@ -1,10 +1,12 @@
 """Read published rates as they were downloaded, into one tidy table."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from underfive.areas.estimates import windows_of
 from underfive.core.errors import DataError, format_list
 from underfive.core.labels import FEMALE, MALE, is_one_of
 from underfive.files.account import IGNORE, Where, ask
@@ -12,7 +14,7 @@ from underfive.files.countries import find_country
 from underfive.files.sources import Source
 from underfive.files.table import Table
 from underfive.files.words import answer_key, yes_or_no
-from underfive.read.kinds.estimates.labels import WHOLE
+from underfive.read.kinds.estimates.labels import WHOLE, indicator_of
 from underfive.read.kinds.estimates.plain import BY_AREA, OPTIONAL, table_of_rates
 from underfive.read.kinds.estimates.publishers import NAMES, published_rates, publisher_of
 from underfive.read.options import Answers, Sheets, takes_mapping
@@ -64,8 +66,9 @@ def read_estimates(
         By default only the rows for the whole population of a country or region are taken, unless
         the file has none. True takes the sexes, wealth groups and other groups too.
     columns
-        For a table of your own, its column for any role: `period`, `estimate` and `se`; and
-        optionally `residence`, or any other column of the result.
+        For a table of your own, its column for any role: `period`; `estimate`; `se`, or the 95%
+        bounds `lower` and `upper`; and optionally `residence`, or any other column of the result.
+        With no `indicator`, the rates are U5MR.
     mapping, answers, sheets, decimal, where, encoding, skip_bad_rows
         As for `read_births`.
 
@@ -129,6 +132,13 @@ def _decode(file: File) -> pd.DataFrame:
 def _in_our_words(rows: pd.DataFrame, file: File) -> pd.DataFrame:
     """A table of the user's own, or a result of `read_estimates` that was saved."""
     rows = rows.assign(country=rows.get("country", "(not stated)"), kind=rows.get("kind", "other"))
+    rows["survey"] = rows.get("survey", "your table")
+    if "reference_date" not in rows:
+        with suppress(DataError):
+            middles = windows_of(rows["period"]).mean(axis=1)
+            rows["reference_date"] = np.where(middles > 0, middles, np.nan)
+    names = rows.get("indicator", pd.Series("U5MR", rows.index)).astype(object)
+    rows["indicator"] = names.map(indicator_of).fillna(names)
     for name in rows.columns.intersection([*_GROUPS, "residence"]):
         labels = rows[name].astype(object)
         rows[name] = labels.mask(labels.isna() | is_one_of(labels, _EVERYBODY), WHOLE)

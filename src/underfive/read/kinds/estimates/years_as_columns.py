@@ -17,6 +17,7 @@ _IN_TITLE = {
     "IMR": r"\bIMR\b|infant mortality rate",
     "NMR": r"\bNMR\b|\bneonatal mortality rate",
 }
+_PARTS = ("uncertaintybounds", "quantile")
 _BOUNDS = {"median": "OBS_VALUE", "lower": "Lower Bound", "upper": "Upper Bound"}
 
 
@@ -25,8 +26,8 @@ def fits(table: Table) -> bool:
     years = [found for found in map(_YEAR.fullmatch, table.columns) if found]
     if not years or not _column(table, "countryname"):
         return False
-    if _column(table, "uncertaintybounds"):
-        return any(found[1] for found in years) or bool(_rate_in_title(table))
+    if _column(table, *_PARTS):
+        return any(found[1] for found in years) or bool(_indicator(table) or _rate_in_title(table))
     return bool(_column(table, "indicatorcode", "seriescode") and _indicator(table))
 
 
@@ -35,7 +36,7 @@ def in_rows(table: Table) -> Table:
     years = {name: found for name in table.columns if (found := _YEAR.fullmatch(name))}
     if any(table.columns.count(name) > 1 for name in years):
         raise DataError(f"{table.name} has each year twice, as for two sexes. Keep one set.")
-    bound, indicator = _column(table, "uncertaintybounds"), _indicator(table)
+    bound, indicator = _column(table, *_PARTS), _indicator(table)
     # Other years' columns, such as the numbers of deaths, are no labels.
     labels = [n for n in table.columns if n and not re.search(r"\d{4}", n)]
     rows = table.whole([*labels, *years]).melt(labels, var_name="heading", value_name="value")
@@ -47,7 +48,7 @@ def in_rows(table: Table) -> Table:
     sex = (named if indicator else named + _sex_in_title(table)).astype("str").str.extract(_SEX)[0]
     rows = rows.assign(
         Indicator=in_heading.fillna(named.str.replace(_SEX, "", regex=True)),
-        Sex=rows.get("Sex", sex.str.capitalize()),
+        Sex=rows.get("Sex", rows.get("Subgroup", sex.str.capitalize())),
         TIME_PERIOD=rows["heading"].map({name: found[2] for name, found in years.items()}),
         part=rows[bound].astype("str").map(name_key).map(_BOUNDS) if bound else "OBS_VALUE",
     )
@@ -68,7 +69,7 @@ def _column(table: Table, *keys: str) -> str | None:
 
 
 def _indicator(table: Table) -> str | None:
-    return _column(table, "indicatorname", "seriesname")
+    return _column(table, "indicatorname", "seriesname", "indicator")
 
 
 def _titles(table: Table) -> str:

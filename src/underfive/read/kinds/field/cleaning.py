@@ -7,7 +7,7 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from underfive.core.births import UNITS
+from underfive.core.births import INTERVAL, UNITS
 from underfive.core.dates import DAYS_PER_MONTH, parse_month
 from underfive.core.errors import DataError, counted, warn
 from underfive.core.labels import simplify
@@ -68,11 +68,6 @@ def clean(answers: pd.DataFrame, name: str, account: Account, rules: Options) ->
     ):
         bad = ~np.broadcast_to(usable, len(rows))
         children.refuse(bad, name, f"the {column} is blank or not above zero", "Fill it in.")
-    if "cluster" not in rows:
-        warn(
-            f"{name} has no clusters, so each mother is taken as sampled alone. If villages were "
-            "sampled, the standard errors are too small."
-        )
     births = pd.DataFrame(
         {
             "birth_month": month_codes(children[BIRTH]).astype(np.int64),
@@ -86,7 +81,17 @@ def clean(answers: pd.DataFrame, name: str, account: Account, rules: Options) ->
             "cluster": rows.get("cluster", rows["mother"]),
         }
     )
-    used = [*NUMBERS, "row", "child", "weight", "cluster", "cause_other", "_unaged", "_answered"]
+    used = [
+        *NUMBERS,
+        *INTERVAL,
+        "row",
+        "child",
+        "weight",
+        "cluster",
+        "cause_other",
+        "_unaged",
+        "_answered",
+    ]
     births = births.join(rows.drop(columns=used, errors="ignore"))
     births = births.loc[rows.sort_values(["row", "child"]).index].reset_index(drop=True)
     log = pd.concat(children.log).sort_values(["row", "child"], kind="stable", ignore_index=True)

@@ -65,17 +65,27 @@ def find_stillbirths(
     return found
 
 
-def answers(columns: Sequence[Column]) -> pd.Series:
-    """Each answer of some columns, by row, in its usual spelling. A semicolon parts several."""
-    parts = [column.as_written().astype(object) for column in columns]
+def answers(columns: Sequence[Column], but: pd.Index | None = None) -> pd.Series:
+    """Each answer of some columns, by row, in its usual spelling. A semicolon parts several.
+
+    `but` has the deaths to leave out, each by its row, its column's number and its place there.
+    """
+    parts = dict(enumerate(column.as_written().astype(object) for column in columns))
     stated = pd.concat(parts).dropna().map(str).astype("str").str.split(";").explode().str.strip()
-    stated = stated[stated != ""]
+    stated = stated[stated != ""].swaplevel()
+    places = [*map(stated.index.get_level_values, (0, 1)), stated.groupby(level=[0, 1]).cumcount()]
+    stated = stated[
+        ~pd.MultiIndex.from_arrays(places).isin([] if but is None else list(but))
+    ].droplevel(1)
     same = stated.map(lambda answer: simplify(answer).removesuffix(".")).to_numpy()
     return stated.groupby(same).transform(_usual_spelling) if len(stated) else stated
 
 
-def count_by_age(ages: Mapping[str, Sequence[Column]], rows: int) -> pd.DataFrame:
-    """By row, the deaths that were surely under 28 days (`young`), and surely not (`older`)."""
+def count_by_age(ages: Mapping[str, Sequence[Column]], rows: int) -> tuple[pd.DataFrame, pd.Index]:
+    """By row, the deaths that were surely under 28 days (`young`), and surely not (`older`).
+
+    Those at five or over are in neither, and are listed as `answers` takes them.
+    """
     parts = []
     for role, columns in ages.items():
         for number, column in enumerate(columns):
@@ -97,16 +107,12 @@ def count_by_age(ages: Mapping[str, Sequence[Column]], rows: int) -> pd.DataFram
     each = each.assign(width=each["most"] - each["least"]).groupby(level=[0, 1, 2])
     least = each["least"].sum()
     older = least >= NEONATAL_DAYS
-    if too_old := (least >= 5 * ROLE_DAYS["died_years"]).sum():
-        ask(
-            f"{column.where}: {counted(too_old, 'death is', 'deaths are')} at age five or over, "
-            f"and "
-            "counted as under five. Take them out of the deaths, or correct the ages."
-        )
+    too_old = least >= 5 * ROLE_DAYS["died_years"]
     kinds = pd.DataFrame(
         {"young": ~older & ~unknown & (least + each["width"].min() <= 31), "older": older}
     )
-    return kinds.groupby(level=0).sum().reindex(range(rows), fill_value=0).astype(float)
+    counts = kinds[~too_old].groupby(level=0).sum().reindex(range(rows), fill_value=0)
+    return counts.astype(float), least.index[too_old]
 
 
 def _codes(stated: pd.Series, role: str, column: Column) -> list[str]:

@@ -10,13 +10,13 @@ from underfive.core.clustering import measured_effect
 from underfive.core.errors import DataError, counted, format_list, refuse_rows, warn
 from underfive.core.groups import codes_of, combine
 from underfive.core.labels import simplify
-from underfive.field.forms import CAUSE, RARE, recurring
-from underfive.files.account import FileAccount, ask
+from underfive.field.forms import CAUSE, recurring
+from underfive.files.account import FileAccount, ask, object_to
 from underfive.files.column import Column, refuse_totals
-from underfive.files.privacy import quoted
 from underfive.files.words import NO_ANSWER, YES
 from underfive.read import words
 from underfive.read.kinds.field.deaths import answers, count_by_age, find_stillbirths
+from underfive.read.workbook.answers import COUNT_CODES
 
 LARGE_HOUSEHOLD = 10
 # The share of deaths that may lack an age before the neonatal ones cannot be counted.
@@ -25,7 +25,7 @@ _REMEDIES = {
     "stillbirths": "If the deaths leave them out, give deaths_include_stillbirths=False.",
     "neonatal_deaths": "Count them in the deaths too.",
 }
-_MOST_DEATHS = 5
+_MOST_DEATHS, _MOST_CHILDREN = 5, 30
 _YES = re.compile(f"^({'|'.join(YES)})$")
 
 
@@ -53,18 +53,22 @@ def counts_of(given: Mapping[str, Column], with_stillbirths: bool) -> pd.DataFra
     for role, column in given.items():
         column.refuse(counts[role] < 0, "a count is negative", "Correct it.", show=True)
         remedy = "If it is a code for no answer, or a total, remove that row."
-        large = (counts[role] >= 77) & households
+        large = (counts[role] > _MOST_CHILDREN) & households
         column.refuse(large, "a count is too large for one household", remedy, show=True)
         column.refuse(column.worded(), "a count's label is no number", "Recode it as a count.")
         column.refuse(
-            column.says(NO_ANSWER), "a count is a code for no answer", "Correct it.", True
+            column.says(NO_ANSWER),
+            "a count is a code for no answer",
+            "Correct it, or say so in reading.xlsx.",
+            True,
         )
-    if households and "deaths" in counts and (many := counts["deaths"] > _MOST_DEATHS).any():
-        ask(
-            f"{given['deaths'].where}: {counted(many.sum(), 'household has', 'households have')} "
-            f"{format_list(counts['deaths'][many].astype(int).unique())} deaths, which is too "
-            "many. If that is a code for no answer, blank it."
-        )
+    for role in {"living", "deaths"} & set(counts):
+        if codes := _codes_among(counts, role, households, given[role]):
+            object_to(
+                f"{given[role].where} has the count {format_list(codes)}, which can hardly be. If "
+                f"it is a code, say so in reading.xlsx, or give answers={{{role!r}: "
+                f"{{{codes[0]}: 'no answer'}}}}."
+            )
     if not with_stillbirths and {"deaths", "stillbirths"} <= set(counts):
         counts["deaths"] = counts["deaths"].add(
             counts["stillbirths"].replace(0, np.nan), fill_value=0
@@ -90,6 +94,21 @@ def counts_of(given: Mapping[str, Column], with_stillbirths: bool) -> pd.DataFra
     return counts
 
 
+def _codes_among(counts: pd.DataFrame, role: str, households: bool, column: Column) -> list[int]:
+    """Too many deaths for one house; or a usual code that stands far from the other counts."""
+    own = counts[role]
+    if households:
+        alone = own.isin(COUNT_CODES) & (own.max() - own[~own.isin(COUNT_CODES)].max() > 3)
+        odd = (own > _MOST_DEATHS) if role == "deaths" else alone & own.duplicated(keep=False)
+    elif {"living", "deaths"} <= set(counts):
+        share, coded = counts["deaths"] / counts["living"], own.isin(COUNT_CODES[1:])
+        gap = share / share[~coded].median() if (~coded).any() else share / 0.1
+        odd = coded & ((gap > 4) if role == "deaths" else (gap < 1 / 4) & (own >= 999))
+    else:
+        return []
+    return [int(n) for n in own[odd].unique() if f"{n:g}" not in column.account.stated(role)]
+
+
 def with_deaths_classified(
     counts: pd.DataFrame,
     labels: pd.DataFrame,
@@ -99,10 +118,18 @@ def with_deaths_classified(
 ) -> tuple[pd.DataFrame, list[str]]:
     """The counts with causes, stillbirths and neonatal deaths; and the answers for stillbirths."""
     first = [*causes, *(columns[0] for columns in ages.values())][0]
-    account, group, deaths = first.account, group_numbers(labels), counts["deaths"].fillna(0)
+    account, group = first.account, group_numbers(labels)
+    aged, too_old = (
+        count_by_age(ages, len(counts))
+        if ages
+        else (pd.DataFrame(), pd.MultiIndex.from_arrays([[]] * 3))
+    )
+    over_five = too_old.get_level_values(0).value_counts().reindex(counts.index, fill_value=0)
+    counts["deaths"] = (counts["deaths"] - over_five).clip(lower=0)
+    deaths = counts["deaths"].fillna(0)
 
     def by_answer(columns: Sequence[Column]) -> pd.DataFrame:
-        stated = answers(columns) if columns else pd.Series([], dtype="str")
+        stated = answers(columns, but=too_old) if columns else pd.Series([], dtype="str")
         table = pd.crosstab(stated.index, stated.to_numpy())
         return table.reindex(counts.index, fill_value=0).astype(float)
 
@@ -150,7 +177,6 @@ def with_deaths_classified(
         neonatal = pd.Series(np.nan, counts.index)
         if ages:
             live = deaths - counts.get("stillbirths", 0 * deaths).fillna(0)
-            aged = count_by_age(ages, len(counts))
             # Where most households without a death have an age, it only fills the column.
             surplus = aged.sum(axis=1) > deaths
             if 0 < surplus.sum() < (deaths == 0).sum() / 2:
@@ -173,22 +199,13 @@ def with_deaths_classified(
                 )
         classes = [c for c in by_cause if words.is_neonatal(meant[c]) and c not in still]
         if classes and neonatal.isna().any():
-            for cause in classes:
+            # Beside such an answer, a disease of newborns is a neonatal death too.
+            classes = [c for c in by_cause if words.mentions_newborn(meant[c]) and c not in still]
+            for cause in recurring(by_cause[classes].sum()):
                 account.means(first.name, cause, "a neonatal death")
-            by_class = where_asked(
-                by_cause[classes].sum(axis=1), "neonatal deaths", "It has no NMR."
+            neonatal = neonatal.fillna(
+                where_asked(by_cause[classes].sum(axis=1), "neonatal deaths", "It has no NMR.")
             )
-            if others := [
-                c for c in by_cause if c not in classes and words.mentions_newborn(meant[c])
-            ]:
-                by_class = by_class.mask(total(by_cause[others].sum(axis=1)) > 0)
-                shown = [c if c in recurring(by_cause.sum()) else RARE for c in others]
-                warn(
-                    f"{first.table}: {format_list(map(quoted, shown))} is a cause and no age, so "
-                    "an area that has it gets no NMR from its causes. Say in reading.xlsx that it "
-                    "is neonatal, or give the ages at death."
-                )
-            neonatal = neonatal.fillna(by_class)
         if neonatal.notna().any():
             counts["neonatal_deaths"] = neonatal
     if causes and rest.any():
@@ -224,6 +241,7 @@ def add_up(
                 "no rate is made. Write 0 if none died."
             )
         sums = sums.assign(**_effects(weighted.fillna(0), group, design)) if design else sums
+    sums = sums.assign(mean_weight=means) if "weight" in design else sums
     return sums.reset_index(drop=True)
 
 
@@ -247,7 +265,7 @@ def _effects(
     unit, clusters = np.arange(len(rows)), np.full(group.max() + 1, np.nan)
     if column := design.get("cluster"):
         column.refuse(column.identifiers().isna(), "the cluster is blank", "Fill it in.")
-        place, first = combine(group, codes_of(column.identifiers()))
+        place, first = combine(group, codes_of(column.places()))
         # One cluster shows nothing of the differences between clusters.
         clusters = np.where(np.bincount(group[first]) > 1, np.bincount(group[first]), np.nan)
         unit = np.where(np.isnan(clusters)[group], len(rows) + unit, place)

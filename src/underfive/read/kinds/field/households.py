@@ -14,13 +14,14 @@ from underfive.files.account import KEPT, Where, ask
 from underfive.files.column import Column
 from underfive.files.sources import Source
 from underfive.files.table import Table
+from underfive.files.words import NO_ANSWER
 from underfive.read import words
-from underfive.read.account import Counts
+from underfive.read.account import NO_CLUSTERS, Counts
 from underfive.read.ages_at_death import in_units
 from underfive.read.checks.overlooked import drop_unfit
 from underfive.read.kinds.field import household_sums as sums
 from underfive.read.kinds.field.survey_rounds import column_dates, order_steps
-from underfive.read.options import Answers, Sheets, takes_mapping, with_assumptions
+from underfive.read.options import Answers, Sheets, stated_effect, takes_mapping, with_assumptions
 from underfive.read.pipeline import read
 from underfive.read.roles import LABELS, Named, find_roles, require_named
 from underfive.read.spec import File, Kind, declare, total
@@ -58,7 +59,8 @@ def read_households(
     order: Sequence[Any] = (),
     stillbirth_answers: Sequence[str] | None = None,
     recall_months: float | None = None,
-    deaths_include_stillbirths: bool = True,
+    deaths_include_stillbirths: bool | None = None,
+    design_effect: float | str | None = None,
     blank_is_zero: bool = True,
     mapping: MappingFile = None,
     answers: Answers = None,
@@ -90,10 +92,14 @@ def read_households(
     stillbirth_answers
         The answers that mean a stillbirth, in place of those that we recognise.
     recall_months
-        The months before the visit whose deaths were asked about. By default 12, or what a column
-        `recall_months` holds. Any other number is kept in a column of that name.
+        The months before the visit whose deaths were asked about, if no column `recall_months`
+        holds them. Any number but 12 is kept in a column of that name.
     deaths_include_stillbirths
-        False if the column of deaths leaves out those in the column of stillbirths.
+        False if the column of deaths leaves out stillbirths. Our heading `deaths` means those of 12
+        months, stillbirths included. Under any other heading, both are a question until you say.
+    design_effect
+        For a file with no clusters: "full count", or the factor by which its sampling raises the
+        variance. A column of that name can say it for each area.
     blank_is_zero
         False leaves out a row whose living children or deaths are blank.
     mapping, answers, sheets, decimal, where, encoding, skip_bad_rows
@@ -107,7 +113,8 @@ def read_households(
         blank is zero, unless all of the area's are blank. Without columns of their own,
         stillbirths come from the causes, and neonatal deaths from the ages or else from an answer
         such as "neonatal". Both are missing where those cannot show them. Weights or clusters add
-        `clusters`, and the design effects `measured_effect` and `neonatal_effect`.
+        `clusters`, the design effects `measured_effect` and `neonatal_effect`, and the area's
+        `mean_weight`. Deaths at five or over, where ages show them, are set aside.
 
     Examples
     --------
@@ -149,8 +156,28 @@ def _with_roles_settled(file: File) -> File:
     account.columns = {role: format_list(found) for role, found in roles.items()} | file.kept
     if file.options.recall_months is None:
         stated = "recall_months" in roles and _one_recall(_numbers(file, "recall_months"), table)
-        account.assumed["recall_months"] = 12 if stated is False else stated
-    return replace(file, roles=roles, counted=counted)
+        account.assumed["recall_months"] = None if stated is False else stated
+    file = replace(file, roles=roles, counted=counted)
+    _settle_deaths(file)
+    return file
+
+
+def _settle_deaths(file: File) -> None:
+    """Our own heading says what its deaths are. Of any other, only the user can say."""
+    assumed, name = file.account.assumed, file.roles.get("deaths", ("deaths",))[0]
+    usual = {"recall_months": 12, "deaths_include_stillbirths": True}
+    taken = {
+        "recall_months": "those of the last 12 months",
+        "deaths_include_stillbirths": "including the stillbirths",
+    }
+    for option in (option for option in usual if assumed[option] is None):
+        if file.is_documented(name, "deaths"):
+            assumed[option] = usual[option]
+        else:
+            ask(
+                f"{file.table.name}: the deaths in {name} were taken as {taken[option]}, which no "
+                f"file can show. Give {option}, in reading.xlsx under Assumptions or as an option."
+            )
 
 
 def _pair(columns: Collection[str]) -> tuple[str, str]:
@@ -162,13 +189,15 @@ def _count(file: File) -> pd.DataFrame:
     """Deaths here take in stillbirths, which are set aside later."""
     base, deaths = (np.nan_to_num(_numbers(file, role)) for role in _pair(file.roles))
     if _pair(file.roles) == _PAIRS[0]:
-        if not file.options.deaths_include_stillbirths:
+        if file.options.deaths_include_stillbirths is False:
             deaths = deaths + np.nan_to_num(_numbers(file, "stillbirths"))
         base = base + deaths
     return pd.DataFrame({"children": base, "deaths": deaths}, file.frame.index)
 
 
 def _with_counts(file: File) -> File:
+    for role in (role for role in _COUNTS if role in file.roles and file.account.stated(role)):
+        file = file.without(file.column(role).says(NO_ANSWER), "rows with no answer for a count")
     if file.options.blank_is_zero is not False:
         return file
     blank = np.isnan(_numbers(file, "living") + _numbers(file, "deaths"))
@@ -240,7 +269,7 @@ def _summed(file: File) -> Form:
     labels = sums.labels_of(keys, len(frame))
     counts = sums.counts_of(
         {role: given[role][0] for role in _COUNTS if role in given},
-        file.options.deaths_include_stillbirths,
+        file.options.deaths_include_stillbirths is not False,
     )
     if units := given.pop(UNIT, None):
         if len(units) != len(given.get("age_at_death", ())):
@@ -249,32 +278,48 @@ def _summed(file: File) -> Form:
         given |= {role: [own[role] for own in each] for role in each[0]}
     ages = {role: given[role] for role in _PER_DEATH if role in given and role != "cause"}
     if "deaths" in counts and (ages or "cause" in given):
+        listed = counts["deaths"].sum()
         counts, rules["stillbirth_answers"] = sums.with_deaths_classified(
             counts, labels, given.get("cause", []), ages, stillbirth_answers
         )
+        older = listed - counts["deaths"].sum()
+        file.account.put_aside("deaths at age five or over", Counts(older, older))
     else:
         table.account.warn_unused_option(
             "stillbirth_answers", stillbirth_answers is not None, "it has no causes"
         )
-    if "stillbirths" not in given:
-        apart = not file.options.deaths_include_stillbirths
-        assumed["deaths_include_stillbirths"] = True
-        table.account.warn_unused_option(
-            "deaths_include_stillbirths", apart, "no column counts the stillbirths"
-        )
+    if file.options.deaths_include_stillbirths is False and "stillbirths" not in given:
+        # Causes that name stillbirths show that the deaths hold them after all.
+        named = "stillbirths" in counts
+        assumed["deaths_include_stillbirths"] = named
+        table.account.warn_unused_option("deaths_include_stillbirths", named, "causes name some")
     design: dict[str, Column] = {
         role: given[role][0] for role in ("weight", "cluster") if role in given
     }
     result, group = sums.add_up(counts, labels, design, table.account), sums.group_numbers(labels)
-    if not isinstance(months := assumed["recall_months"], Real) or not 1 <= float(months) <= 60:
+    months = 12 if assumed["recall_months"] is None else assumed["recall_months"]
+    if not isinstance(months, Real) or not 1 <= float(months) <= 60:
         raise DataError(f"recall_months must be a number from 1 to 60, not {months!r}.")
     result = result if months == 12 else result.assign(recall_months=float(months))
+    result = _with_design_effect(result, group, file)
     _account_for(counts, file)
     plain = counts.filter(["living", "deaths", "stillbirths"]).groupby(group).sum(min_count=1)
     tally = result[[*labels, *([] if counted else ["households"])]].join(plain)
     dates = column_dates(given["date"][0]) if "date" in given else None
     result.attrs = rules = rules | order_steps(labels, dates, order, table.account)
     return Form(result, FormRules(**rules), tally)
+
+
+def _with_design_effect(result: pd.DataFrame, group: np.ndarray, file: File) -> pd.DataFrame:
+    """With what the user said of the sample, in an option or for each area in a column."""
+    account, effect = file.account, file.options.design_effect
+    if effect is None and "design_effect" in file.roles:
+        said = file.column("design_effect").as_written().astype(object).dropna().map(stated_effect)
+        return result.assign(design_effect=said.astype(float).groupby(group[said.index]).max())
+    if "cluster" not in file.roles:
+        account.assumed["design_effect"] = effect
+        account.about |= NO_CLUSTERS if effect is None else {}
+    return result if effect is None else result.assign(design_effect=effect)
 
 
 def _account_for(counts: pd.DataFrame, file: File) -> None:
@@ -292,6 +337,7 @@ def _account_for(counts: pd.DataFrame, file: File) -> None:
 
 HOUSEHOLDS: Kind[File, Form] = Kind(
     roles=declare(ROLES, counts=_COUNTS, repeated=_PER_DEATH),
+    aliases={"interview_date": "date", "region": "area"},
     row="household",
     assumptions=("recall_months", "deaths_include_stillbirths", "blank_is_zero"),
     # One year's deaths are far fewer than a lifetime's.

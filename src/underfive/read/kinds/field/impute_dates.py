@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from underfive.core.births import Floats
+from underfive.core.births import INTERVAL, Floats
 from underfive.core.dates import DAYS_PER_MONTH
 from underfive.files.written_dates import calendar_dates, completed_months, day_numbers, month_codes
 from underfive.read.kinds.births import ages as age_rules
@@ -105,10 +105,11 @@ def ages_at_death(
         ages.months > oldest, ["age_at_death"], oldest, "after the survey, so moved to its day"
     )
     ages.months = children.rows.pop("age_at_death").to_numpy(float)
-    ages.limits = np.where(dated[:, None], limits, np.nan)
+    groups = np.where(np.isnan(stated).all(axis=1, keepdims=True), np.nan, children[INTERVAL])
+    ages.limits = np.where(dated[:, None], limits, groups)
     drawn = ~np.isnan(ages.limits[:, 0])
-    ages.unit = np.select([infant, drawn], [2, -1], ages.unit)
-    ages.number = np.select([infant, drawn], [0, np.nan], ages.number)
+    ages.unit = np.select([drawn, infant], [-1, 2], ages.unit)
+    ages.number = np.select([drawn, infant], [np.nan, 0], ages.number)
     return ages
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from underfive.core.births import INTERVAL
 from underfive.core.dates import decimal_year
 from underfive.core.errors import (
     DataError,
@@ -22,8 +23,17 @@ from underfive.files.links import LINK
 from underfive.files.sources import Source
 from underfive.files.written_dates import NO_DATES, month_number, read_dates
 from underfive.read.account import Account, Counts, too_many_lost
-from underfive.read.ages_at_death import ROLE_DAYS, ages_in, answers_a_death, in_units, names_a_unit
+from underfive.read.ages_at_death import (
+    ROLE_DAYS,
+    ages_in,
+    answers_a_death,
+    groups_in,
+    in_units,
+    names_a_unit,
+)
+from underfive.read.checks.histories import check_births_listed
 from underfive.read.kinds.births.layouts import SEX, weights
+from underfive.read.kinds.births.reader import with_design_effect
 from underfive.read.kinds.field.cleaning import STILLBORN, Cleaned, clean
 from underfive.read.kinds.field.roster_roles import (
     CHILD,
@@ -81,6 +91,7 @@ def read_roster(
     order: Sequence[Any] = (),
     stillbirth_answers: Sequence[str] | None = None,
     age_means_alive: bool | None = None,
+    design_effect: float | str | None = None,
     mapping: MappingFile = None,
     answers: Answers = None,
     sheets: Sheets = None,
@@ -122,7 +133,7 @@ def read_roster(
     age_means_alive
         Whether a child said to be dead, with an age but no date or age at death, is alive. True is
         Inter Aide's rule. By default a stated cause of death outweighs it. False never applies it.
-    mapping, answers, sheets, day_first, decimal, where, encoding, skip_bad_rows
+    design_effect, mapping, answers, sheets, day_first, decimal, where, encoding, skip_bad_rows
         As for `read_births`.
 
     Examples
@@ -198,7 +209,8 @@ def _finish(cleaned: Cleaned, file: RosterFile) -> Roster:
             f"{name} holds only dead children. If the living are in another repeat, put both in "
             "one table."
         )
-    births = _nested(births, account)
+    check_births_listed(births, file.lacking, file)
+    births = with_design_effect(_nested(births, account), file)
     years = decimal_year(births["interview_month"] + 0.5)
     steps = order_steps(births, years, options.order, account)
     dead = int((~births["alive"]).sum())
@@ -222,13 +234,6 @@ def _account_for(log: pd.DataFrame, listed_dead: pd.Series, account: Account) ->
             account.put_aside("stillborn children", lost)
         else:
             account.leave_out(len(own), f"children under the rule {rule!r}", lost)
-
-
-def _evidence(rows: pd.DataFrame, file: RosterFile) -> pd.DataFrame:
-    """By the file's own rows. Deaths are to be compared among families of one size."""
-    rows["form"] = file.frame[LINK]
-    sums = dict.fromkeys(rows, "first") | {"deaths": "sum", "children": "sum"}
-    return rows.groupby(level=0).agg(sums).eval("age = children")
 
 
 def _tally(listed: pd.DataFrame, births: pd.DataFrame, log: pd.DataFrame) -> pd.DataFrame:
@@ -272,6 +277,7 @@ def _decode(given: Mapping[str, Column], day_first: bool | None) -> pd.DataFrame
     if "age_at_death" in given:
         given = {**given, **in_units(given["age_at_death"], given.get(UNIT))}
     given = {role: column for role, column in given.items() if role not in ("age_at_death", UNIT)}
+    groups = np.full((len(next(iter(given.values())).values), 3), np.nan)
     written = [role for role in ("birth_date", "death_date", "interview_date") if role in given]
     for role, column in given.items():
         if role == "alive" and (still := column.says(_STILLBORN)).any():
@@ -282,7 +288,8 @@ def _decode(given: Mapping[str, Column], day_first: bool | None) -> pd.DataFrame
         elif role in ("alive", "born_alive", "stillbirth"):
             answers[role] = column.yes_no()
         elif role in ROLE_DAYS:
-            answers[role] = ages_in(column, role, whole=True)
+            answers[role] = ages_in(column, role) // 1
+            groups = np.fmax(groups, groups_in(column, role))
         elif role in ("age", "weight"):
             answers[role] = weights(column) if role == "weight" else column.numbers()
         elif role in CHILD and role.startswith(("birth_", "death_")) and role not in written:
@@ -297,11 +304,12 @@ def _decode(given: Mapping[str, Column], day_first: bool | None) -> pd.DataFrame
             answers[name] = np.where(
                 np.isnan(parts[:, 0]), np.asarray(answers.get(name, np.nan)), parts[:, index]
             )
-    return pd.DataFrame(answers)
+    return pd.DataFrame(answers | dict(zip(INTERVAL, groups.T, strict=True)))
 
 
 ROSTER: Kind[RosterFile, Roster] = Kind(
     roles=declare(MOTHER | CHILD, repeated=CHILD),
+    aliases={"date": "interview_date", "region": "area"},
     row="child",
     assumptions=("date", "day_first", "impute_ages", "age_means_alive"),
     likeness=lambda table, file: (len(find_roles(table, CHILD, file.named)),),
@@ -310,6 +318,5 @@ ROSTER: Kind[RosterFile, Roster] = Kind(
     count=_count,
     decode=_cleaned,
     finish=_finish,
-    evidence=_evidence,
     main_table=lambda roster: roster.births,
 )

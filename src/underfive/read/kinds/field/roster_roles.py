@@ -4,10 +4,11 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
-from underfive.core.errors import DataError, counted, format_list, warn
-from underfive.files.account import KEPT, ask
+from underfive.core.errors import DataError, counted, format_list
+from underfive.files.account import KEPT, ask, object_to
 from underfive.files.column import Column
 from underfive.files.links import LINK, join, parent_of
 from underfive.files.table import Table
@@ -34,6 +35,8 @@ class RosterFile(File):
 
     blocks: dict[str, Found]
     link: str | None
+    # The children whom the mothers say they bore, less those who are listed.
+    lacking: float = 0
 
 
 def assign_roles(file: File) -> RosterFile:
@@ -86,7 +89,10 @@ def assign_roles(file: File) -> RosterFile:
     ):
         own.pop("weight", None)  # Beside a child it may be the child's own.
     if pointer and not parent:
-        warn(f"{sheet.name} is a repeat whose mothers' table is absent, so its columns are too.")
+        object_to(
+            f"{sheet.name} is a repeat whose mothers' table is absent, and with it their weights, "
+            "clusters and areas. Export all the tables, as XLSX or ZIP."
+        )
     above = find_roles(parent[0], MOTHER, named, keep) if parent else {}
     roles = {role: found[min(found)] for role, found in (own | above).items()}
     require_named(tables, named, [*roles, *blocks])
@@ -119,15 +125,30 @@ def with_a_row_for_each_child(file: RosterFile) -> RosterFile:
         frame[LINK] = pd.factorize(mothers, use_na_sentinel=False)[0]
     elif file.link != LINK:
         frame[LINK] = pd.factorize(frame[file.link])[0] if file.link else frame.index
+    born = roles.get("children_born")
+    stated = table.column(frame, born).lenient().numbers() if born else np.nan
+    borne = pd.Series(stated, frame.index).where(lambda n: n <= 30).groupby(frame[LINK]).first()
     frame = one_row_per_child(frame, {block[min(block)]: block for block in file.blocks.values()})
     account.count("children listed", len(frame))
-    if born := roles.get("children_born"):
+    if born:
         _ask_of_listed(table.column(frame, born), frame[LINK])
+        lacking = borne.sub(frame[LINK].value_counts().reindex(borne.index, fill_value=0)).sum()
+        file = replace(file, lacking=lacking + _of_mothers_with_no_row(file, born, borne.index))
     listed = {role: format_list(block.values(), 2) for role, block in file.blocks.items()}
     account.columns = roles | file.kept | listed
     roles = {role: b[min(b)] for role, b in file.blocks.items() if role != "name"} | roles
     roles.pop("children_born", None)
     return replace(file, frame=frame, roles={role: (name,) for role, name in roles.items()})
+
+
+def _of_mothers_with_no_row(file: RosterFile, born: str, listed: pd.Index) -> float:
+    """The children of those mothers to whom no row of the repeat points."""
+    above = [t for t in file.tables if t.name in file.table.joined[:1] and born in t.columns]
+    if not above or file.options.where:
+        return 0
+    others = above[0].whole([born]).drop(listed, errors="ignore")
+    numbers = above[0].column(others, born).lenient().numbers()
+    return float(numbers[numbers <= 30].sum())
 
 
 def _ask_of_listed(born: Column, mothers: pd.Series) -> None:
