@@ -35,6 +35,9 @@ def _elsewhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+DEATHS = {"recall_months": "12", "deaths_include_stillbirths": "yes"}
+
+
 def edit(source, target="reading.xlsx", **sheets):
     """Fill in the yellow cells of each sheet, by the cell that names their row."""
     book = openpyxl.load_workbook(source)
@@ -117,8 +120,8 @@ def test_an_unknown_file_gets_a_workbook_which_is_never_replaced_once_edited(cap
 def test_a_draft_decides_nothing_that_we_could_not_ask_about():
     form = FORM.assign(nooc=pd.Series(["x"] * 20), sabab=pd.Series(["dhicis", "Malaria"] * 30))
     form.to_csv("a.csv", index=False)
-    first = edit(drafted("a.csv"), Columns=ROLES | {"sabab": "cause"})
-    with pytest.warns(u5.DataWarning, match="dhicis"), pytest.warns(u5.DataWarning, match="nooc"):
+    first = edit(drafted("a.csv"), Columns=ROLES | {"sabab": "cause"}, Assumptions=DEATHS)
+    with pytest.warns(u5.DataWarning, match="dhicis"):
         u5.read_households("a.csv", mapping=first)
     second = edit(drafted("a.csv", "households", mapping=first))
     with pytest.warns(u5.DataWarning, match="no meaning to the answer 'dhicis' for"):
@@ -195,9 +198,9 @@ def test_a_workbook_of_version_one_opens_and_a_later_one_is_refused():
         and stored.assumptions["recall_months"] == 24
     )
     book = openpyxl.load_workbook(Path(__file__).parents[1] / "released" / "reading-1.xlsx")
-    book["About"]["B1"] = 3
+    book["About"]["B1"] = 4
     book.save("later.xlsx")
-    with pytest.raises(u5.DataError, match="version 3"):
+    with pytest.raises(u5.DataError, match="version 4"):
         load_reading("later.xlsx")
 
 
@@ -214,7 +217,7 @@ def test_python_can_say_what_the_workbook_says():
         drafted("x.xlsx"),
         Columns=ROLES | {"sabab": "cause"},
         Sheets=said,
-        Assumptions={"order": "Dambe; Hore"},
+        Assumptions={"order": "Dambe; Hore"} | DEATHS,
     )
     mapping = edit(drafted("x.xlsx", "households", mapping=first), Answers={"dhicis": "stillbirth"})
     columns = {
@@ -228,6 +231,8 @@ def test_python_can_say_what_the_workbook_says():
         columns,
         sheets=said,
         order=["Dambe", "Hore"],
+        recall_months=12,
+        deaths_include_stillbirths=True,
         answers={"cause": {"dhicis": "stillbirth"}},
     )
     assert counts[["step", "living", "deaths", "stillbirths"]].values.tolist() == [
@@ -243,6 +248,5 @@ def test_births_take_a_workbook_with_only_its_sheet_of_columns():
     births.add_prefix("q_").to_csv("x.csv", index=False)
     roles = pd.DataFrame({"Column": "q_" + births.columns, "Role": births.columns})
     roles.to_excel("reading.xlsx", sheet_name="Columns", index=False)
-    with pytest.warns(u5.DataWarning, match="gives no meaning to the answer"):
-        assert u5.read_births("x.csv", mapping="reading.xlsx").equals(u5.read_births(births))
+    assert u5.read_births("x.csv", mapping="reading.xlsx").equals(u5.read_births(births))
     assert kind_of("x.csv", mapping="reading.xlsx") == "births"

@@ -32,13 +32,19 @@ def _elsewhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def saved(columns, answers=(), version=2, above=()):
+DEATHS = {"recall_months": 12, "deaths_include_stillbirths": True}
+
+
+def saved(columns, answers=(), version=2, above=(), assumptions=()):
     book = openpyxl.Workbook()
     book.active.title = "Columns"
     for row in [*above, ("Column", "Role", "Child", "Step", "Unit"), *columns]:
         book.active.append(row)
     sheet = book.create_sheet("Answers")
     for row in [("Role", "Answer", "Meaning", "Column"), *answers]:
+        sheet.append(row)
+    sheet = book.create_sheet("Assumptions")
+    for row in [("Assumption", "Value"), *assumptions]:
         sheet.append(row)
     book.create_sheet("About").append(("Format version", str(version)))
     book.save("reading.xlsx")
@@ -75,7 +81,7 @@ def test_a_role_may_be_asked_of_only_the_second_child():
 
 def test_columns_for_each_step_are_stacked_and_not_added():
     rows = [(name, name.split()[0], None, name.partition(" ")[2]) for name in COUNTS]
-    counts = u5.read_households(COUNTS, mapping=saved(sorted(rows)))
+    counts = u5.read_households(COUNTS, mapping=saved(sorted(rows), assumptions=DEATHS.items()))
     assert counts[["area", "step", "living", "deaths"]].values.tolist() == [
         ["Hill", "baseline", 6000, 150],
         ["Coast", "baseline", 5000, 130],
@@ -110,7 +116,7 @@ def test_children_born_are_those_at_home_away_and_dead():
 
 def test_a_whole_name_is_no_stem_of_a_numbered_one():
     table = pd.DataFrame({"living": [6000], "lost": [150], "lost_13": [170]})
-    assert u5.read_households(table, {"deaths": "lost"}).deaths.tolist() == [150]
+    assert quietly(u5.read_households, table, {"deaths": "lost"}).deaths.tolist() == [150]
 
 
 def test_the_first_draft_lists_answers_and_no_names():

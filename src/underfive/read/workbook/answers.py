@@ -10,12 +10,11 @@ import pandas as pd
 from underfive.core.errors import DataError
 from underfive.core.labels import simplify
 from underfive.field.forms import recurring
-from underfive.files.account import AS_WRITTEN, IGNORE, KEPT
+from underfive.files.account import AS_WRITTEN, IGNORE, KEPT, FileAccount
 from underfive.files.privacy import quotable
 from underfive.files.table import Table
 from underfive.files.words import BLANKS, NO_ANSWER, answer_key, yes_or_no
 from underfive.read import words
-from underfive.read.account import Account
 from underfive.read.ages_at_death import CODES, ROLE_DAYS
 from underfive.read.roles import LABELS
 from underfive.read.workbook.load import ANY_OTHER
@@ -24,14 +23,17 @@ UNIT, UNANSWERED = "age_at_death_unit", "no answer"
 MEANINGS = {
     "alive": ("yes", "no", "stillbirth", UNANSWERED),
     **dict.fromkeys(["born_alive", "stillbirth"], ("yes", "no", UNANSWERED)),
-    **dict.fromkeys([UNIT, "reported_unit"], ("days", "weeks", "months", "years", UNANSWERED)),
+    UNIT: ("days", "weeks", "months", "years", UNANSWERED),
+    "reported_unit": ("days", "months", "years", UNANSWERED),
     "sex": ("male", "female", UNANSWERED, AS_WRITTEN),
     "cause": ("stillbirth", "neonatal", "other cause", UNANSWERED),
 }
+OF_A_NUMBER = (UNANSWERED, AS_WRITTEN)
 _FREE = {*LABELS, IGNORE, KEPT, "name", "cause_other", "education", "wealth", "birth_size"}
-_FREE |= {"period", "indicator", "flags", "country"}
+_FREE |= {"period", "indicator", "flags", "country", "design_effect"}
 NUMBER = re.compile(r"[-+]?[\d.,' ]+(e[-+]?\d+)?")
 _AGES = ("age_at_death", "reported_age", *ROLE_DAYS)
+COUNT_CODES = (9, 77, 88, 97, 98, 99, 888, 998, 999, 9999)
 _FEW, _MOST_WITH_FREE_TEXT = 12, 200
 
 
@@ -53,7 +55,8 @@ def distinct_answers(tables: Sequence[Table], roles: Mapping[str, str]) -> dict[
         if role == "cause" and len(answers) < len(seen):
             answers.append(ANY_OTHER)
         if role not in MEANINGS:
-            codes = [str(code) for code in CODES if role in _AGES and str(code) in seen]
+            usual = CODES if role in _AGES else COUNT_CODES if role in ("living", "deaths") else ()
+            codes = [str(code) for code in usual if str(code) in seen]
             answers = [answer for answer in answers if not NUMBER.fullmatch(answer)] + codes
         if answers:
             found[role] = answers
@@ -94,7 +97,7 @@ def _shown(seen: Counter[str]) -> list[str]:
     return list(spellings.values())
 
 
-def drafted_meaning(role: str, answer: str, account: Account) -> str:
+def drafted_meaning(role: str, answer: str, account: FileAccount) -> str:
     """What the user said, or else what our lists say. It is empty if they have nothing to say."""
     word = simplify(answer)
     if stated := account.stated(role).get(answer_key(answer)):
@@ -104,10 +107,10 @@ def drafted_meaning(role: str, answer: str, account: Account) -> str:
     ]
     if role not in MEANINGS and answer.isdigit():
         return UNANSWERED if "no age" in taken else ""
-    if role not in MEANINGS:
-        return AS_WRITTEN
     if NO_ANSWER.search(word) and role != "sex":
         return UNANSWERED
+    if role not in MEANINGS:
+        return AS_WRITTEN
     if role == "cause":
         chosen = account.assumed.get("stillbirth_answers")
         still = words.is_stillbirth(answer) if chosen is None else word in map(simplify, chosen)

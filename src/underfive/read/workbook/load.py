@@ -1,6 +1,7 @@
 """The workbook `reading.xlsx`, in which a user says how a file is to be read."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
@@ -8,10 +9,12 @@ from typing import Any, NamedTuple, TypeAlias
 from underfive.core.errors import DataError, check_choice, format_list
 from underfive.core.labels import name_key, simplify
 from underfive.files.account import IGNORE
+from underfive.read.account import SO
 
-VERSION = 2
+VERSION = 3
+FULL_COUNT = "full count"
 ANY_OTHER = "(any other answer)"
-# A column that is ignored only because the file could not be read is still searched for evidence.
+# Format 2 marked so a column that was ignored only because the file could not be read.
 NOT_YET = "not yet"
 UNITS = ("days", "months", "years")
 SHEET_USES = ("read", IGNORE, "step", "area")
@@ -21,6 +24,7 @@ HEADINGS = {
     "Answers": ("Role", "Answer", "Meaning", "Column"),
     "Assumptions": ("Assumption", "Value", "What it means"),
     "Sheets": ("Sheet", "Use"),
+    "Questions": ("Question", "Answer"),
 }
 OF_THE_CHAPTER = {"kind", "control", "census_date"}
 # The others are options of the readers. Each has its type, and what it means.
@@ -30,7 +34,12 @@ ASSUMPTIONS: dict[str, tuple[type, str]] = {
     "census_date": (str, "The month of the census, as 2018-09."),
     "order": (list, "The steps from first to last, parted by semicolons."),
     "recall_months": (float, "The deaths are those of this many months before the visit."),
-    "deaths_include_stillbirths": (bool, "If yes, the stillbirths are taken off the deaths."),
+    "deaths_include_stillbirths": (bool, "The deaths include stillbirths, which are taken off."),
+    "design_effect": (
+        str,
+        f"For a file with no clusters: {FULL_COUNT}, if every household was visited; or else how "
+        "many times the sampling multiplies the variance, such as 1.5. Intervals need it.",
+    ),
     "blank_is_zero": (bool, "A blank count means none. If no, its row is left out."),
     "blank_is_childless": (bool, "A woman with a blank for children born has had none."),
     "date": (str, "The day of the survey, as 2023-06-15, if no column has it."),
@@ -68,6 +77,13 @@ class Reading:
     # Of a draft: the answers of each column that has few, and no role.
     unassigned: dict[str, list[str]] = field(default_factory=dict)
     version: int = VERSION
+    questions: dict[str, str] = field(default_factory=dict)
+
+    def in_terms_of(self, aliases: Mapping[str, str]) -> "Reading":
+        """With the roles under the names that one kind of file has for them."""
+        return replace(
+            self, columns=[h._replace(role=aliases.get(h.role, h.role)) for h in self.columns]
+        )
 
     @property
     def roles(self) -> dict[str, list[str]]:
@@ -117,10 +133,14 @@ def load_reading(source: MappingFile) -> Reading | None:
     if not version.isdigit() or int(version) > VERSION:
         raise DataError(f"{name} has format version {version}. Upgrade underfive to read it.")
     columns = [_heading(name, Heading(*row)) for row in rows("Columns", 2)]
-    if not columns:
+    questions = {" ".join(asked.split()): simplify(said) for asked, said in rows("Questions", 2)}
+    # A survey programme's file has its own roles, and only questions to answer.
+    if not columns and not questions:
         raise DataError(f"{name} lists no Columns. Give the workbook that underfive report wrote.")
     uses = {sheet: simplify(use) for sheet, use in rows("Sheets", 2) if use}
-    reading = Reading(name, columns, sheets=uses, version=int(version))
+    reading = Reading(name, columns, sheets=uses, version=int(version), questions=questions)
+    for answer in filter(None, questions.values()):
+        check_choice(f"In {name}, the answer to a question", answer, [SO])
     role_of = {heading.column: heading.role for heading in columns}
     for role, answer, meaning, column in rows("Answers", 3):
         role = simplify(role, joint="_") or role_of.get(column, IGNORE)

@@ -10,27 +10,36 @@ from typing import Any
 
 import xlsxwriter
 
+from underfive.files.account import IGNORE
 from underfive.files.writing import write_all
-from underfive.read.kinds.recognise import ROLES
-from underfive.read.workbook.answers import MEANINGS
+from underfive.read.account import SO
+from underfive.read.workbook.answers import MEANINGS, OF_A_NUMBER
 from underfive.read.workbook.draft import Draft
-from underfive.read.workbook.load import ASSUMPTIONS, HEADINGS, SHEET_USES, UNITS, VERSION
+from underfive.read.workbook.load import (
+    ASSUMPTIONS,
+    FULL_COUNT,
+    HEADINGS,
+    SHEET_USES,
+    UNITS,
+    VERSION,
+)
+from underfive.read.workbook.roles import OFFERED, TITLES
 
 _RECORD = ".underfive-readings"
-_WIDTHS = {"Child": 8, "Step": 14, "Unit": 10, "Sheet": 18, "Checked": 10, "What it means": 70}
+_WIDTHS = {"Child": 8, "Step": 14, "Unit": 10, "Sheet": 18, "What it means": 70, "Question": 100}
 _HOW = (
     "This workbook says how your file is read. Correct the yellow cells, save it, and give it with "
     "your file: underfive report YOUR_FILE reading.xlsx. Keep it for next year's file.",
-    "Columns: give each column a role, or ignore. Columns of counts with the same role are added "
-    "up, as for boys and girls. While a column is not yet Checked, it may still raise a question. "
-    "The order of the rows means nothing.",
+    "Columns: give each column a role, or ignore. The sheet Roles explains them. Columns of counts "
+    "with the same role are added up, as for boys and girls. The order of the rows means nothing.",
     "Child: where each child or each death has its own columns, say which each is for, as 1, 2, 3.",
     "Step: where each survey has its own columns, say which each is for, as baseline or endline.",
     "Unit: for an age at death, say whether its numbers are days, months or years.",
-    "Answers: say what each means. A code for an unknown age means: no answer. A blank stays a "
-    "question. Those of a column with no role count only once you give it one.",
-    "Assumptions: these are what we took. Nothing in a file can confirm them.",
+    "Answers: say what each means. A code for unknown means: no answer. Those of a column with no "
+    "role count only once you give it one.",
+    "Assumptions: nothing in a file can tell us these. Fill in the blank ones that apply.",
     "Sheets: where each sheet is one step or one area, say so.",
+    f"Questions: one goes away when you mend its cause. If we read the file rightly, answer: {SO}.",
 )
 
 
@@ -65,7 +74,9 @@ def workbook(draft: Draft) -> bytes:
     choices: dict[str, Any] = {
         n: ["yes", "no"] for n, (kind, _) in ASSUMPTIONS.items() if kind is bool
     }
-    choices["kind"] = list(ROLES)
+    choices |= {"kind": list(OFFERED), "design_effect": [FULL_COUNT, "1.5", "2"]}
+    offered = [(role, text, TITLES[k]) for k in draft.kinds for role, text in OFFERED[k].items()]
+    offered = [(IGNORE, "The column does not bear on the rates", ""), *offered]
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         book.set_properties({"created": datetime.datetime(2000, 1, 1)})
         text = {"num_format": "@", "text_wrap": True, "valign": "top"}
@@ -89,20 +100,26 @@ def workbook(draft: Draft) -> bytes:
                         sheet.data_validation(number, place, number, place, rule)
             return sheet
 
-        roles, count = f"=Roles!$A$2:$A${len(draft.roles) + 1}", len(reading.columns)
+        roles, count = f"=Roles!$A$2:$A${len(offered) + 1}", len(reading.columns)
         of_columns = {1: roles, 2: None, 3: None, 4: list(UNITS)}
-        meanings = [list(MEANINGS.get(role, ())) if role else any_meaning for role, *_ in answers]
+        meanings = [
+            list(MEANINGS.get(role, OF_A_NUMBER)) if role else any_meaning for role, *_ in answers
+        ]
         parts: dict[str, tuple[Any, dict[int, list[Any]]]] = {
-            "Columns": (reading.columns, {n: [own] * count for n, own in of_columns.items()}),
+            "Columns": (
+                [h[:-1] for h in reading.columns],
+                {n: [own] * count for n, own in of_columns.items()},
+            ),
             "Answers": (answers, {2: meanings}),
             "Assumptions": (assumed, {1: [choices.get(name) for name in reading.assumptions]}),
             "Sheets": (reading.sheets.items(), {1: [list(SHEET_USES) for _ in reading.sheets]}),
+            "Questions": (reading.questions.items(), {1: [[SO] for _ in reading.questions]}),
         }
         for name, (rows, lists) in parts.items():
-            write(name, [HEADINGS[name], *rows], lists)
+            write(name, [[h for h in HEADINGS[name] if h != "Checked"], *rows], lists)
         about = [("Format version", str(VERSION)), *(("How to use it", line) for line in _HOW)]
         write("About", about, {}).set_column(1, 1, 110, plain)
-        write("Roles", [["Role"], *([role] for role in draft.roles)], {})
+        write("Roles", [("Role", "What it means", "Kind of file"), *offered], {})
     return content.getvalue()
 
 
