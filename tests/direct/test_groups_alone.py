@@ -41,10 +41,11 @@ def mixed_surveys(seed):
         "full": table(),
         "bare": table().drop(columns="b6"),
         "short": table(months=60),
-        "deathless": table().assign(b5=1, b6=np.nan, b7=np.nan),
+        "deathless": table(),
         "old": table(interview=JUNE_2015 - 200),
     }
-    return {name: quietly(u5.read_births, t) for name, t in tables.items()}
+    surveys = {name: quietly(u5.read_births, t) for name, t in tables.items()}
+    return surveys | {"deathless": surveys["deathless"].query("alive")}
 
 
 def assert_each_as_alone(estimate, table, by):

@@ -21,8 +21,9 @@ def pregnancies():
                 row |= {f"b3_{order}": 1386 - ago, f"b4_{order}": 1 + order % 2, f"b5_{order}": 1}
                 row[f"b7_{order}"] = np.nan
         rows.append(row | {"v008": 1386, "v017": 1321, "vcal_1": "".join(calendar[:66])})
-    with pytest.warns(u5.DataWarning, match="has died"):
-        return u5.read_pregnancies(pd.DataFrame(rows))
+    women = pd.DataFrame(rows)
+    women.loc[women.b5_4.dropna().index[:20], ["b5_4", "b7_4"]] = 0, 12
+    return u5.read_pregnancies(women)
 
 
 @pytest.mark.parametrize("lost", [[], ["calendar_months"]], ids=["as read", "saved earlier"])

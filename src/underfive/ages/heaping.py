@@ -90,7 +90,7 @@ def heap_index(
             # The design may cost precision, but a variance from few deaths is not trusted to add
             # any.
             trials = np.fmin(share * (1 - share) / replicates.se() ** 2, seen)
-        critical = replicates.critical()
+        critical = replicates.critical() + 0 * design.effect
         if (at, unit) == (12, "months"):
             merged = counts + one_year[..., None] * (ages == at)
             extra = {"one_year": one_year, "with_one_year": _index(_share(merged), definition)}

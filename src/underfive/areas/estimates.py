@@ -68,6 +68,13 @@ def prepare(estimates: pd.DataFrame, area: str | None) -> tuple[pd.DataFrame, fl
         period=rows["period"].astype(str),
     )
     refuse_rows(rows["label"].isna(), "The table of rates", f"{area} is blank", "Leave those out.")
+    if rows["se"].isna().all():
+        raise DataError(
+            "No estimate has a standard error, and smoothing needs them. For a file of births, "
+            "name "
+            "its clusters or give its design effect.",
+            options=["columns", "design_effect"],
+        )
     # One cluster gives an estimate but no standard error.
     alone = rows["se"].isna() & rows["estimate"].notna() & ("exposed" in rows)
     check_rates_table(

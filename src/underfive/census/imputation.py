@@ -18,7 +18,7 @@ from underfive.census.matching import random_rates
 from underfive.core.births import Bools, Floats, Ints
 from underfive.core.errors import DataError, whole_number
 from underfive.core.groups import By, cluster_codes, combine, group_rows, sum_by
-from underfive.direct.indicators import indicators
+from underfive.direct.indicators import INDICATORS, indicators
 from underfive.direct.jackknife import Design, Replicates
 from underfive.direct.periods import Periods, check_periods
 from underfive.direct.rates import flags_last, rate_table
@@ -31,7 +31,7 @@ _NUDGE = 1e-6
 class _CellMeans:
     """Deaths and exposure per mother in each cell, and how deleting a donor cluster moves them."""
 
-    mean: Floats  # (cell, deaths or exposure, period, segment)
+    mean: Floats  # (cell; deaths, exposure and the dead's exposure; period; segment)
     change: Floats  # the same for each pair of a cell and a cluster that has donors in it
     cell: Ints
     cluster: Ints
@@ -118,29 +118,32 @@ def imputed_rates(
         places = (area[found], rows["cell"][found])
         return sparse.coo_array((values[found], places), (len(areas), matching.cells)).toarray()
 
-    def five_rates(totals: Floats) -> Floats:
-        return indicators(table.probabilities(totals), table.edges)
+    def five_rates(totals: Floats, share: float, matched: Floats) -> Floats:
+        """With the dead and the living weighted so that the `matched` have that `share` dead."""
+        own = (matched[..., 0] / np.maximum(matched[..., 1], 1e-300))[..., None, None]
+        dead, living = share / np.maximum(own, 1e-300), (1 - share) / np.maximum(1 - own, 1e-300)
+        deaths, exposure, of_the_dead = totals.swapaxes(0, 1)
+        exposure = living * (exposure - of_the_dead) + dead * of_the_dead
+        return indicators(table.probabilities(np.stack([dead * deaths, exposure], 1)), table.edges)
 
     women, variance = by_cell(rows["women"]), by_cell(_sampling_variance(rows, area, sampled))
-    factor, matched = dead_factors(rows, area)
     children = np.dstack([by_cell(rows["women"] * rows[name]) for name in ANSWERS])
-    scales = np.column_stack([factor, np.ones(len(areas))])[..., None, None]
+    shares = np.divide(*(np.bincount(area, rows["women"] * rows[name]) for name in ANSWERS))
     totals, clusters = np.tensordot(women, means.mean, 1), int(means.cluster.max()) + 1
-    estimate = five_rates(scales * totals)
-    squared = np.empty_like(estimate)
-    for index, (total, scale) in enumerate(zip(totals, scales, strict=True)):
+    estimate, squared = np.empty((2, len(areas), len(table.periods.labels), len(INDICATORS)))
+    for index, (total, share) in enumerate(zip(totals, shares, strict=True)):
+        matched = children[index].sum(axis=0)
+        (estimate[index],) = five_rates(total[None], share, matched)
         changes = sum_by(means.cluster, means.change, clusters, women[index, means.cell])
-        # Where a cluster takes a cell's last donor with it, the others are scaled anew.
+        # Where a cluster takes a cell's last donor with it, those mothers are no longer matched.
         lost = sum_by(means.cluster, children[index, means.cell], clusters, 1.0 * means.lost)
-        dead, born = (1 - lost / np.maximum(children[index].sum(axis=0), 1e-300)).T
-        anew = np.column_stack([born / np.maximum(dead, 1e-9), np.ones(clusters)])
-        without = five_rates(anew[..., None, None] * scale * (total + changes))
+        spread = ((five_rates(total + changes, share, matched - lost) - estimate[index]) ** 2).sum(
+            0
+        )
         nudge, present = _NUDGE * women[index].sum(), variance[index] > 0
-        slopes = five_rates(scale * (total + nudge * means.mean[present])) - estimate[index]
-        slopes /= nudge or 1
-        spread = ((without - estimate[index]) ** 2).sum(axis=0)
-        squared[index] = (1 - 1 / clusters or np.nan) * spread
-        squared[index] += np.tensordot(variance[index, present], slopes**2, 1)
+        slopes = five_rates(total + nudge * means.mean[present], share, matched) - estimate[index]
+        squared[index] = (1 - 1 / clusters or np.nan) * spread * table.design.effect
+        squared[index] += np.tensordot(variance[index, present], (slopes / (nudge or 1)) ** 2, 1)
     if seed is not None and imputations is not None:
         draws = [
             random_rates(matching, areas, table.periods, method, [seed, number])
@@ -152,7 +155,7 @@ def imputed_rates(
     effective, exposed = _information(matching, table, women, by_cell(rows["records"]))
     each = np.arange(len(areas))
     conditions = {name: holds[0 * each] for name, holds in table.conditions.items()}
-    unmatched = matched < LEAST_MATCHED
+    unmatched = dead_factors(rows, area)[1] < LEAST_MATCHED
     conditions["unmatched"] = np.broadcast_to(unmatched[:, None, None], exposed.shape)
     estimate[unmatched], squared[unmatched] = np.nan, np.nan
     dates = table.reference_date[0 * each] + (0 if date else np.nan)
@@ -185,7 +188,9 @@ def _cell_means(matching: Matching, table: Tabulation) -> _CellMeans:
     cell, cluster = np.append(table.design.group, coarse[first]), np.append(cluster, cluster[first])
     weight = np.bincount(row, mothers["weight"])
     weight = np.append(weight, np.bincount(wide, weight))[:, None, None, None]
-    totals = np.concatenate([table.totals, sum_by(wide, table.totals, len(first))])
+    dead = table.totals_of(table.births, ~table.births["alive"].to_numpy(), table.edges)[:, 1:]
+    totals = np.concatenate([table.totals, dead * (table.totals[:, 1:] > 0)], axis=1)
+    totals = np.concatenate([totals, sum_by(wide, totals, len(first))])
     whole, whole_weight = (sum_by(cell, values, matching.cells) for values in (totals, weight))
     alone = np.bincount(cell)[cell] == 1
     without = (whole[cell] - totals) / np.where(

@@ -133,6 +133,7 @@ def _paired(table: Tabulation, own: Ints, base: Ints) -> tuple[Design, Floats]:
         group=pair[first],
         stratum=None if design.stratum is None else design.stratum[row[first]],
         clusters=design.clusters,
+        effect=design.effect,
         active=totals[:, :, 1].sum(axis=(1, 3)) > 0,
     )
     return paired, totals

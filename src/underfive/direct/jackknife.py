@@ -38,6 +38,8 @@ class Design:
     active: Bools | None = None
     # Each row's cluster, numbered alike in all groups.
     cluster: Ints | None = None
+    # What the user said that the sampling does to the variance. NaN leaves no standard error.
+    effect: float = 1.0
 
     def total(self, values: Floats) -> Floats:
         """Add up the rows of each group."""
@@ -82,8 +84,9 @@ def sample_design(births: pd.DataFrame, by: By, variance: str) -> tuple[Ints, De
         warn_of_unpooled(births, "The births table")
     cluster = cluster_codes(births)
     row, first = combine(group, cluster)
+    effect = design_effect_of(births)
     if variance == "jackknife":
-        return row, Design(groups, group[first], cluster=cluster[first])
+        return row, Design(groups, group[first], cluster=cluster[first], effect=effect)
     if "stratum" not in births or births["stratum"].isna().any():
         raise DataError(
             "The stratified jackknife needs a stratum for every birth. Name that column in "
@@ -97,7 +100,15 @@ def sample_design(births: pd.DataFrame, by: By, variance: str) -> tuple[Ints, De
             f"{counted(lonely, 'stratum has', 'strata have')} only one cluster. Such a cluster is "
             "compared with the whole sample, which tends to overstate the standard error."
         )
-    return row, Design(groups, group[first], stratum[first], clusters, cluster=cluster[first])
+    return row, Design(
+        groups, group[first], stratum[first], clusters, cluster=cluster[first], effect=effect
+    )
+
+
+def design_effect_of(births: pd.DataFrame) -> float:
+    """The largest in the table's column, or else 1. There, infinity stands for "not known"."""
+    effect = births["design_effect"].fillna(1).max() if "design_effect" in births else 1.0
+    return float(effect) if np.isfinite(effect) else np.nan
 
 
 def jackknife(design: Design, totals: Floats, statistic: Callable[[Floats], Floats]) -> Replicates:
@@ -114,7 +125,7 @@ def jackknife(design: Design, totals: Floats, statistic: Callable[[Floats], Floa
         factor = (1 - 1 / np.maximum(count, 1))[group]
     else:
         group, removed, factor, freedom = _stratified(design, totals, active)
-    factor = np.where(count[group] > 1, _along_rows(factor, count), np.nan)
+    factor = np.where(count[group] > 1, _along_rows(factor, count) * design.effect, np.nan)
     deviations = statistic(whole[group] - removed) - estimate[group]
     return Replicates(estimate, deviations * _along_rows(np.sqrt(factor), estimate), group, freedom)
 
@@ -156,7 +167,7 @@ def logit_interval(
         half = critical * se / (probability * (1 - probability))
         unseen = 1 - 0.025 ** (1 / trials)
         lower, upper = special.expit(centre - half), special.expit(centre + half)
-    edges = [probability == 0, probability == 1]
+    edges = [(probability == end) & ~np.isnan(se) for end in (0, 1)]
     return np.select(edges, [0.0, 1 - unseen], lower), np.select(edges, [unseen, 1.0], upper)
 
 

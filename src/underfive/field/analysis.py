@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from underfive.core.errors import DataError, format_list, quietly
@@ -43,7 +44,13 @@ def analyse(
     options: Mapping[str, Any],
     with_stillbirths: Callable[[], pd.DataFrame] | None = None,
 ) -> Analysis:
-    """`options` are those of `field_rates`. A roster can give its births `with_stillbirths` too."""
+    """`options` are those of `field_rates`. A roster can give its births `with_stillbirths` too.
+
+    With a `design_effect` of None, an area has intervals and verdicts only if the file names its
+    clusters or states its design.
+    """
+    said, options = options["design_effect"] is not None, dict(options)
+    options["design_effect"] = options["design_effect"] or 1.0
     table, order = _by_area(form.table, whole=not control), form.rules.steps
     keys, from_births = [name for name in KEYS if name in table], "birth_month" in table
     results, gross = field_rates(table, keys, **options), None
@@ -55,6 +62,11 @@ def analyse(
         gross = quietly(lambda: field_rates(every, keys, **options))[0]
         gross = gross.merge(told[told > 0.5].index.to_frame(index=False))
     counts = field_counts(table, keys) if from_births else table
+    stated = table["area"][table["design_effect"].notna()] if "design_effect" in table else []
+    unknown = results["clusters"].isna() & ~results["area"].isin(stated) & (not said)
+    results.loc[unknown, ["se", "lower", "upper", "design_effect"]] = np.nan
+    if gross is not None and unknown.any():
+        gross[["se", "lower", "upper"]] = np.nan
     main, found, effects = headline_rates(results, gross), None, None
     repeated = main["area"][main["area"].duplicated()].unique()
     if len(repeated) and not order:
@@ -84,7 +96,7 @@ def analyse(
 
 
 def _by_area(source: pd.DataFrame, whole: bool) -> pd.DataFrame:
-    """With a label for every area and step. Births of several areas are there again as one."""
+    """With a label for every area and step. Several areas are there again as one."""
     labels = {
         n: source[n].astype(object).fillna("(not stated)").map(str)
         for n in ("area", "step")
@@ -94,9 +106,30 @@ def _by_area(source: pd.DataFrame, whole: bool) -> pd.DataFrame:
     # A whole that holds other areas at each step would show a change where there is none.
     if "step" in table and not pd.crosstab(table["area"], table["step"]).all(axis=None):
         return table
-    if whole and "birth_month" in table and table["area"].nunique() > 1:
-        table = pd.concat([table, table.assign(area=ALL)], ignore_index=True)
-    return table
+    if not whole or table["area"].nunique() < 2 or table["area"].map(simplify).isin(_WHOLES).any():
+        return table
+    if "birth_month" in table:
+        return pd.concat([table, table.assign(area=ALL)], ignore_index=True)
+    steps = table.groupby("step", sort=False) if "step" in table else [(None, table)]
+    return pd.concat([table, *(_added_up(rows) for _, rows in steps)], ignore_index=True)
+
+
+def _added_up(areas: pd.DataFrame) -> pd.DataFrame:
+    """One row for them all, each counting by its weights. A count that any lacks is blank."""
+    size = areas.get("households", pd.Series(1, areas.index))
+    weight = areas.get("mean_weight", 1 + 0 * size)
+    weight = weight / np.average(weight, weights=size)
+    numbers = areas.select_dtypes("number")
+    whole = numbers.mul(weight, axis=0).sum(skipna=False)
+    whole.update(numbers.filter(["households", "clusters"]).sum(skipna=False))
+    whole.update(numbers.filter(["recall_months"]).max())
+    share = weight * (areas.get("deaths", size) + 0.5)
+    for name in numbers.columns.intersection(
+        ["measured_effect", "neonatal_effect", "design_effect"]
+    ):
+        scale = 1 if name == "design_effect" else weight
+        whole[name] = np.average(areas[name] * scale, weights=share)
+    return areas[:1].assign(**whole, area=ALL)
 
 
 def causes_by_area(form: Form, design_effect: float) -> pd.DataFrame | None:

@@ -50,7 +50,9 @@ def changes(rates: pd.DataFrame, order: Sequence[str], counts: pd.DataFrame | No
         (pair,), caution = _comparable(own.iloc[[0, -1]])
         before, after = pair["estimate"]
         change, se, statistic = after - before, _error_if_equal(pair), np.nan
-        if counts is not None and pair["method"].iloc[0] == EXTRAPOLATION:
+        if pair["se"].isna().any():
+            se = np.nan
+        elif counts is not None and pair["method"].iloc[0] == EXTRAPOLATION:
             given = pair[KEYS].merge(in_person_years(counts))
             given = given.reindex(columns=["living", "deaths", "stillbirths"])
             given["stillbirths"] = 0 if caution else given["stillbirths"].fillna(0)

@@ -135,7 +135,8 @@ def field_rates(
         The columns that name the areas. Counts have one row for each.
     interval, design_effect
         As for `five_year_extrapolation`. Where clusters are known their effect is measured, and
-        `design_effect` is not used. The synthetic cohort has the interval of `rates`.
+        `design_effect` is not used. A column of that name outranks it. The synthetic cohort has the
+        interval of `rates`.
 
     Returns
     -------
@@ -150,10 +151,17 @@ def field_rates(
     [149.0]
     """
     keys, from_births = by_columns(by), "birth_month" in source
+    stated = source.get("design_effect", np.nan) + np.zeros(len(source))
+    stated = (
+        pd.Series(np.asarray(stated, float))
+        .groupby(group_rows(source, by)[0] if from_births else np.arange(len(source)))
+        .max()
+    )
+    source = source.drop(columns="design_effect", errors="ignore")
     counts, each = _counted(source, by) if from_births else (source.reset_index(drop=True), None)
     group_rows(counts, by)
     clusters = _clusters(source, counts, by)
-    assumed = np.where(np.isnan(clusters), check_design_effect(design_effect), 1.0)
+    assumed = np.where(np.isnan(clusters), stated.fillna(check_design_effect(design_effect)), 1.0)
     if design_effect != 1 and not np.isnan(clusters).all():
         warn(
             f"design_effect={design_effect} was not used where the clusters are known, because "
