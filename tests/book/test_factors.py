@@ -35,7 +35,8 @@ def test_the_model_datas_ratios_are_near_those_of_r(need):
     ours = chapters_ratios(births, ["sex", "residence", "multiple"], u5.before_survey(11, count=1))
     # R had deaths at b7 + 0.5. The gap must be slight beside the sampling error.
     assert (np.log(ours.ratio / theirs.ratio).abs() < theirs.se / 4).all()
-    assert np.allclose(np.log(ours.upper / ours.lower) / 3.94, theirs.se, rtol=0.07)
+    # R's are sandwich errors, which a jackknife always exceeds a little.
+    assert (np.log(ours.upper / ours.lower) / 3.94 / theirs.se).between(1, 1.1).all()
 
 
 def test_the_scale_of_the_weights_changes_nothing(small):

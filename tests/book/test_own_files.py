@@ -167,12 +167,8 @@ def test_jupyterlab_skips_the_studies_too():
             "from underfive.book import show; show.start(False)", timeout=120
         )
         replies = []
-        for tags in (["study"], []):
-            request = kernel.session.msg(
-                "execute_request", {"code": "1 / 0", "silent": False}, metadata={"tags": tags}
-            )
-            kernel.shell_channel.send(request)
-            replies.append(kernel.get_shell_msg(timeout=60)["content"]["status"])
+        for code in ("# Study\n1 / 0", "1 / 0"):
+            replies.append(kernel.execute_interactive(code, timeout=60)["content"]["status"])
     finally:
         kernel.stop_channels()
         manager.shutdown_kernel(now=True)

@@ -12,6 +12,9 @@ TEMPLATES = ROOT / "data" / "templates"
 KINDS = {
     "births.csv": "births",
     "census.csv": "census",
+    "census_totals.csv": "totals",
+    "national_rates.csv": "estimates",
+    "regional_rates.csv": "estimates",
     "counts.csv": "households",
     "households.csv": "households",
     "kobo.xlsx": "roster",

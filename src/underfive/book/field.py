@@ -9,17 +9,18 @@ import pandas as pd
 
 from underfive.book import field_details as details
 from underfive.book import inputs, plots, show
+from underfive.book.box import require_settled
 from underfive.book.field_details import Sheets, show_seeds
 from underfive.book.phrases import interval, percent, plain
 from underfive.core.errors import DataError, held_warnings, warn
 from underfive.field.analysis import ALL, Analysis, analyse, causes_by_area
 from underfive.field.changes import UNTOLD
 from underfive.field.forms import CAUSE, Form
-from underfive.files.account import Question
 from underfive.read.account import reading_account
 from underfive.read.kinds.field.cleaning import STILLBORN, deaths_by_rule
 from underfive.read.kinds.field.households import read_form, read_households
 from underfive.read.kinds.field.roster import Roster, read_roster
+from underfive.read.options import stated_effect
 from underfive.read.workbook.load import load_reading
 
 __all__ = ["OwnFile", "analyse_own", "read_own", "show_analysis", "show_seeds"]
@@ -98,11 +99,14 @@ def analyse_own(own: OwnFile | None, control: str, options: Mapping[str, Any]) -
     if own is None:
         return None
     control = control or own.control
+    options = {**options, "design_effect": stated_effect(options["design_effect"])}
     with held_warnings() as notes:
         roster, found = _analysed(own, control, options)
         if found.effects is None:
             inputs.unused("it needs two steps in the control and in another area", control=control)
-        causes = causes_by_area(found.form, options["design_effect"])
+        causes = causes_by_area(found.form, _largest_effect(found))
+        if causes is not None and found.rates["se"].isna().all():
+            causes[["lower", "upper"]] = np.nan
     read = roster.births if roster else (own.counts or found.form).table
     reread = details.reread(roster, own.roster, own.seed) if roster and own.roster else None
     return OwnResults(
@@ -110,14 +114,16 @@ def analyse_own(own: OwnFile | None, control: str, options: Mapping[str, Any]) -
     )
 
 
+def _largest_effect(found: Analysis) -> float:
+    """Among the areas that have no clusters."""
+    return max(found.rates["design_effect"][found.rates["clusters"].isna()].dropna(), default=1.0)
+
+
 def show_analysis(results: OwnResults) -> Sheets:
     """Show the results, and return them as the sheets of a workbook."""
     read, found, notes, roster = results.read, results.found, results.notes, results.roster
-    questions = [note for note in notes if isinstance(note, Question)]
-    show.box(read)
-    for question in questions:
-        warn(question)
-    show.say("## Your results, provisionally" if questions else "## Your results")
+    show.box(read, found.rates["se"].notna().any())
+    show.say("## Your results")
     show.say(_answer(found) + _lost_deaths(roster))
     steps = ", then ".join(map(plain, found.form.rules.steps))
     show.say(_basis(found, read) + (f" The order of the steps is {steps}." if steps else ""))
@@ -127,8 +133,7 @@ def show_analysis(results: OwnResults) -> Sheets:
         details.show_changes(found)
     details.show_tally(found.form.tally, read)
     for note in notes:
-        if note not in questions:
-            warn(note)
+        warn(note)
     show.say("### In detail")
     details.show_rates(found.rates, found.form)
     sheets = {
@@ -151,8 +156,10 @@ def _analysed(
 ) -> tuple[Roster | None, Analysis]:
     if (read := own.roster) is None:
         assert own.counts is not None
+        require_settled(own.counts.table)
         return None, analyse(own.counts, control, options)
     roster, every = read(own.seed), {"stillbirth_answers": [], "impute_ages": True}
+    require_settled(roster.births)
     form = Form(roster.births, roster.rules, roster.tally)
     return roster, analyse(form, control, options, lambda: read(own.seed, **every).births)
 
@@ -175,9 +182,11 @@ def _answer(analysis: Analysis) -> str:
                 f"{plain(low.name)} and **{interval(high, 0)}** in {plain(high.name)} die before "
                 "age five"
             )
+        brackets = " The brackets give the range that chance alone allows (95%)."
         return (
-            f"{level}, by the {main['method'].iloc[0]} method. The brackets give the range that "
-            "chance alone allows (95%). No area has two surveys, so no change can be measured."
+            f"{level}, by the {main['method'].iloc[0]} method."
+            f"{brackets if main['se'].count() else ''} "
+            "No area has two surveys, so no change can be measured."
         )
     found = found if effects is None else found[found["area"].isin(effects["area"])]
     if len(found) > _NAMED_AREAS:
@@ -188,8 +197,8 @@ def _answer(analysis: Analysis) -> str:
             unit = "" if number else "per 1,000 "
             place = f"in {plain(row.area)} " if row.area != ALL or len(found) > 1 else ""
             parts.append(
-                f"from **{row.before:.0f} to {row.after:.0f}** {unit}{place}({plain(row.steps)}), "
-                f"which is **{row.verdict}**"
+                f"from **{row.before:.0f} to {row.after:.0f}** {unit}{place}({plain(row.steps)})"
+                + (f", which is **{row.verdict}**" if row.verdict != UNTOLD else "")
             )
         text = f"Under-five mortality went {'; and '.join(parts)}."
     if effects is None:
@@ -220,18 +229,18 @@ def _basis(found: Analysis, read: pd.DataFrame) -> str:
             f"Each rate is for the five years before its survey, without {still:,.0f} stillbirths."
         )
     assumed = reading_account(read).query("part == 'assumption'").set_index("item")["detail"]
+    months = float(assumed.get("recall_months", 12))
+    included = assumed.get("deaths_include_stillbirths", "True") == "True"
     if "stillbirths" not in read:
-        stillbirths = "No stillbirth is marked, so none was subtracted."
-    elif assumed["deaths_include_stillbirths"] == "True":
+        stillbirths = "No stillbirth is marked, so any that are among them count as deaths."
+        stillbirths = stillbirths if included else "They leave out stillbirths."
+    elif included:
         stillbirths = (
             f"We take them to include the {still:,.0f} stillbirths, which were subtracted."
         )
     else:
         stillbirths = f"They leave out the {still:,.0f} stillbirths, so none was subtracted."
-    return (
-        f"We take the deaths to be those of the last {float(assumed['recall_months']):g} months. "
-        f"{stillbirths}"
-    )
+    return f"We take the deaths to be those of the last {months:g} months. {stillbirths}"
 
 
 def _lost_deaths(roster: Roster | None) -> str:
@@ -274,8 +283,8 @@ def _draw(main: pd.DataFrame, order: Sequence[str]) -> None:
     plots.legend(figure)
     show.figure(
         figure,
-        f"Under-five mortality by the {main['method'].iloc[0]} method. Each line is a 95% "
-        "interval.",
+        f"Under-five mortality by the {main['method'].iloc[0]} method."
+        + (" Each line is a 95% interval." if main["se"].count() else ""),
         alt="A point and an interval for each area and step.",
         simulated=False,
     )

@@ -96,16 +96,15 @@ def show_rates(results: pd.DataFrame, form: Form) -> None:
         )
     elif (neonatal["method"] == EXTRAPOLATION).any():
         lines.append(
-            "The extrapolated NMR tends to run high, the more so where births are rising. Prefer "
-            "another method's where there is one."
+            "The extrapolated NMR takes a year's births to be a fifth of the living children. "
+            "Prefer another method's, which counts them, where there is one."
         )
-    lines.append(
-        "No clusters are known, so the intervals take a design effect of "
-        f"{known['design_effect'].max():.2g}. If villages were sampled, name their column or give "
-        "`design_effect`."
-        if known["clusters"].isna().all()
-        else "The intervals allow for the clusters."
-    )
+    if known["se"].isna().any():
+        lines.append("A rate has no interval where neither clusters nor a design effect are known.")
+    elif known["clusters"].isna().all():
+        lines.append(f"The intervals take a design effect of {known['design_effect'].max():.2g}.")
+    else:
+        lines.append("The intervals allow for the clusters.")
     show.say(" ".join(lines))
 
 

@@ -5,11 +5,13 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from underfive.areas.neighbours import Boundaries
 from underfive.areas.overlapping_estimates import one_copy_each, without_parts
 from underfive.book import show
+from underfive.book.box import lacks_design
 from underfive.core.characteristics import DERIVED
 from underfive.core.dates import decimal_year, month_name
 from underfive.core.errors import DataError, check_choice, format_list, quietly, warn
@@ -53,6 +55,8 @@ def _shown(reading: Callable[[], T], account: bool = True) -> T:
         warn(note)
     if account:
         show.account(result)
+    if isinstance(result, pd.DataFrame) and "birth_month" in result and lacks_design(result):
+        result["design_effect"] = np.inf
     return result
 
 
@@ -140,7 +144,8 @@ def _own_rates(
     options = with_assumptions(reading_options(read_estimates, reading), read_estimates)
     unused("the table is your own", **{n: options.pop(n, None) for n in ("country", "groups")})
     named = {} if area == "region" or "mapping" in options else {"region": area}
-    rates = own_table(path, BY_AREA, OPTIONAL, options | {"columns": named | dict(columns)})
+    optional = [*OPTIONAL, "country"]
+    rates = own_table(path, BY_AREA, optional, options | {"columns": named | dict(columns)})
     return rates.rename(columns={"region": area}).astype({"period": str})
 
 
@@ -218,13 +223,18 @@ def own_surveys(
     return {str(name): own_births(path, columns, reading, by) for name, path in files.items()}
 
 
+def area_columns(path: str, area: str, encoding: str | None) -> list[str]:
+    """The column of a census that the chapter names, or else our own heading, if it has either."""
+    return [name for name in (area, "area") if has_column(path, name, encoding)][:1]
+
+
 def own_census(
     path: str, columns: Mapping[str, str], reading: Mapping[str, Any], area: str
 ) -> pd.DataFrame:
     """Read the user's census, or a table of its totals, by area if it has that column."""
     options, encoding = reading_options(read_census, reading), reading.get("encoding")
     named = "area" in columns or "mapping" in options
-    keep = [area] if not named and has_column(path, area, encoding) else []
+    keep = [] if named else area_columns(path, area, encoding)
     try:
         summed = kind_of(str(path), columns, encoding, options.get("mapping")) == "totals"
     except DataError:

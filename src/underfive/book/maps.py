@@ -103,9 +103,10 @@ def with_bounds(rates: pd.DataFrame, areas: Boundaries | None, kind: str) -> Non
         "Estimate": rows["estimate"],
         "Upper bound": rows["upper"],
     }
+    when = f" for the period {period}" if (period := rows["period"].iloc[0]) else ""
     show.figure(
         draw(areas, layers, names=True),
-        f"{kind} U5MR by region for the period {rows['period'].iloc[0]}, between its 95% bounds. "
+        f"{kind} U5MR by area{when}, between its 95% bounds. "
         "Part of the pattern is noise, which [smoothing](small_areas.ipynb) reduces. Hatching "
         "means no estimate.",
         alt="Three maps of the regions: the lower bound, the estimate and the upper bound.",

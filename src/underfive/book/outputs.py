@@ -14,7 +14,7 @@ from IPython.display import display
 from underfive.book.sheets import csv_bytes
 
 # What this run of a chapter has shown so far.
-run: dict[str, Any] = {"studies": True, "chapter": None, "boxed": set()}
+run: dict[str, Any] = {"studies": True, "chapter": None}
 
 
 def emit(data: dict[str, str], about: dict[str, object]) -> None:

@@ -25,6 +25,7 @@ class ByCluster:
 
     deaths: Any
     exposure: Any
+    design_effect: float
 
 
 def person_time(
@@ -50,13 +51,15 @@ def person_time(
         shape = design.cluster.max() + 1, deaths.size
         return sparse.csr_array((values[row, segment], places), shape)[:, time.index.to_numpy()]
 
-    return time, ByCluster(*(by_cluster(table.totals[:, n, 0]) for n in (0, 1)))
+    deaths_by_row, exposure_by_row = table.totals[:, :, 0].swapaxes(0, 1)
+    return time, ByCluster(by_cluster(deaths_by_row), by_cluster(exposure_by_row), design.effect)
 
 
 def without_each_cluster(clusters: ByCluster, terms: pd.DataFrame, logs: Floats) -> pd.DataFrame:
     """How far each coefficient (columns) moves when a cluster (rows) is left out.
 
-    Each is one step of Newton's method from the whole sample's coefficients, `logs`.
+    Each is one step of Newton's method from the whole sample's coefficients, `logs`. Any design
+    effect that the user gave is put in.
     """
     x, count = sparse.csr_array(terms.to_numpy()), terms.shape[1]
     expected = clusters.exposure @ sparse.diags_array(np.exp(x @ np.asarray(logs)))
@@ -70,4 +73,4 @@ def without_each_cluster(clusters: ByCluster, terms: pd.DataFrame, logs: Floats)
     for rows in np.array_split(np.arange(len(used)), 1 + len(used) * count**2 // _BATCH):
         own = (expected[used[rows]] @ products).toarray().reshape(-1, count, count)
         moves.append(np.linalg.solve(whole - own, -scores[rows, :, None])[..., 0])
-    return pd.DataFrame(np.concatenate(moves), columns=terms.columns)
+    return pd.DataFrame(np.concatenate(moves) * clusters.design_effect**0.5, columns=terms.columns)

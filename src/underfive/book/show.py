@@ -12,7 +12,7 @@ from IPython.core.getipython import get_ipython
 from matplotlib_inline.backend_inline import set_matplotlib_formats
 
 from underfive.book import plots
-from underfive.book.box import box_of
+from underfive.book.box import box_of, box_text, require_settled
 from underfive.book.figures import caption, figure, remember, slider
 from underfive.book.outputs import emit, markdown, run, save
 from underfive.book.phrases import (
@@ -29,7 +29,6 @@ from underfive.book.phrases import (
 from underfive.book.tables import agreement, as_html, by_indicator, flag_key, scores, table
 from underfive.core.errors import DataError, DataWarning
 from underfive.datasets.content import STUDY_LINES
-from underfive.files.account import Question
 from underfive.read.account import reading_account
 
 __all__ = [
@@ -72,9 +71,7 @@ def start(studies: bool = True, *, chapter: int | None = None, typed_tables: int
     """
     studies = _TRUTHS.get(str(studies).lower(), studies)
     seen: set[str] = set()
-    run.update(
-        studies=studies, chapter=chapter, boxed=set(), figure=[], table=[None] * typed_tables
-    )
+    run.update(studies=studies, chapter=chapter, figure=[], table=[None] * typed_tables)
     if shell := get_ipython():
         texts = {name: value for name, value in shell.user_ns.items() if isinstance(value, str)}
         shell.push({name: _TRUTHS[text] for name, text in texts.items() if text in _TRUTHS})
@@ -113,27 +110,18 @@ def title(text: object) -> None:
 def notes(messages: Sequence[object], otherwise: str = "") -> None:
     """Show notes on the data, or a sentence if there are none."""
     for message in messages:
-        if str(message) in run["boxed"]:
-            continue
-        if isinstance(message.args[0] if isinstance(message, Warning) else message, Question):
-            emit(
-                {"text/markdown": markdown(f"> **Question.** {plain(message)}")},
-                {"question": True},
-            )
-        else:
-            say(f"> **Note on the data.** {plain(message)}")
+        say(f"> **Note on the data.** {plain(message)}")
     if otherwise and not messages:
         say(otherwise)
 
 
-def box(result: Any) -> None:
-    """Say whether a file's reading is settled, and what became of its deaths. It opens a page."""
-    opening, facts, questions = box_of(result)
-    run["boxed"].update(questions)
+def box(result: Any, has_intervals: bool = False) -> None:
+    """Say what became of a file's deaths. It opens a page, and stops one that is not settled."""
+    require_settled(result)
+    opening, facts, _ = box_of(result, has_intervals)
     lines = [f"**{plain(opening)}**", *map(plain, facts)]
-    lines += [f"**Question.** {plain(question)}" for question in questions]
-    text = "\n".join([opening, *facts, *(f"Question: {question}" for question in questions)])
-    emit({"text/markdown": markdown("> " + "\n>\n> ".join(lines))}, {"box": text})
+    about: dict[str, object] = {"box": box_text(result, has_intervals)}
+    emit({"text/markdown": markdown("> " + "\n>\n> ".join(lines))}, about)
 
 
 def account(result: Any, folded: bool = True) -> None:

@@ -3,22 +3,31 @@
 import json
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
+from underfive.book.box import box_text
+from underfive.book.inputs import area_columns, reading_options
+from underfive.book.sheets import workbook_bytes
 from underfive.builder.chapters import convert
 from underfive.builder.commands import run, shell_line
 from underfive.builder.kernel import Kernel
-from underfive.core.errors import BookError, DataError, format_list, quietly
-from underfive.files.sources import has_column
-from underfive.files.writing import check_folder
-from underfive.read.kinds.estimates.publishers import is_download
+from underfive.core.errors import BookError, DataError, format_list, held_warnings, quietly
+from underfive.datasets.content import ROOT
+from underfive.files.sources import has_column, open_tables
+from underfive.files.writing import check_folder, write_all
+from underfive.read.account import Account
+from underfive.read.checks.shapes import Shape, unreadable_shape
 from underfive.read.kinds.estimates.reader import read_estimates
 from underfive.read.kinds.recognise import KINDS, kind_of
 from underfive.read.roles import names_in
 from underfive.read.workbook.draft import Draft, draft
 from underfive.read.workbook.load import is_reading, load_reading
+from underfive.read.workbook.roles import OFFERED
 from underfive.read.workbook.write import save_draft
 
 Pairs = Sequence[tuple[str, str]]
@@ -82,7 +91,7 @@ def run_for(kernel: Kernel, files: Sequence[str], pairs: Pairs, folder: Path) ->
                 file, columns, asked.encoding, book if file in described else None
             )
     except DataError as error:
-        raise _with_workbook(error, _drafted(asked, file), asked) from None
+        raise _with_workbook(error, file, _drafted(asked, file), asked) from None
     own = min(described or kinds, key=lambda file: kinds[file] == "births")
     if asked.book:
         name = f"{asked.prefix(own)}reading"
@@ -100,31 +109,76 @@ def run_for(kernel: Kernel, files: Sequence[str], pairs: Pairs, folder: Path) ->
         drafting = worker.submit(_drafted, asked, own)
         try:
             command = asked.command(next(iter(books), None))
-            written = _run_chapter(kernel, kinds, pairs, folder, command, asked.encoding)
-        except BookError as error:
-            raise _with_workbook(error, drafting.result(), asked) from None
+            written = _run_chapter(kernel, asked, pairs, command)
+        except (BookError, DataError) as error:
+            for file in dict.fromkeys([own, *kinds]):
+                found = drafting.result() if file == own else _drafted(asked, file)
+                if found and not found.is_settled:
+                    raise _with_workbook(error, file, found, asked) from None
+            raise _with_workbook(error, own, drafting.result(), asked) from None
     if (found := drafting.result()) and found.is_new:
         written.append(save_draft(found, folder, asked.book))
     return written
 
 
-def _with_workbook(error: Exception, found: Draft | None, asked: _Request) -> Exception:
-    """A file that cannot be read gets the workbook, in place of advice on flags."""
+def _with_workbook(error: Exception, file: str, found: Draft | None, asked: _Request) -> Exception:
+    """A file that is not settled gets the workbook, any template, and the command to run next."""
+    shape = _shape_of(file, asked) if found is None or not found.is_settled else None
+    paste = _with_template(shape, asked.folder) if shape else ""
     if found is None:
-        return error
-    path, cause = save_draft(found, asked.folder, asked.book), found.refusal or error
-    if not found.refusal and not found.reading.assumptions.get("kind") and not asked.book:
+        return DataError(paste) if shape else error
+    path = save_draft(found, asked.folder, asked.book)
+    command = asked.command(path)
+    if shape:
+        return DataError(f"{paste}\n\nIf it has no such shape, say how to read it in {path}.")
+    steps = (
+        f"\n1. Open {path}.\n2. Check the yellow cells. Columns has each column's role, Answers "
+        "what "
+        "its words and codes mean, Assumptions what no file can tell us, and Questions our doubts."
+        f"\n3. Save it, and run\n{command}"
+    )
+    if (
+        found.refusal
+        or found.is_settled
+        or (asked.book and not found.reading.assumptions.get("kind"))
+    ):
+        return DataError(f"{found.refusal or error}\n\nYou can say how to read the file:{steps}")
+    if not found.reading.assumptions.get("kind"):
         kinds = "".join(f"\n  - {meaning}" for meaning in KINDS.values())
-        return DataError(
+        opening = (
             f"{found.reading.name} has a layout of its own, as most files do. It can hold:{kinds}"
-            "\n\nThe next step is to say which of its columns is which."
-            f"\n1. Open {path}."
-            "\n2. On the sheet Columns, choose a role for each column that matters. On the sheet "
-            "Answers, say what its words or codes mean."
-            f"\n3. Save it, and run\n{asked.command(path)}"
         )
-    remedy = f"You can say how to read the file in {path}. Then run\n{asked.command(path)}"
-    return DataError(f"{cause}\n\n{remedy}")
+    else:
+        opening = box_text(found.account)
+    return DataError(f"{opening}\n\nThere is no rate until you have said how to read it:{steps}")
+
+
+def _with_template(shape: Shape, folder: Path) -> str:
+    """Write the template's headings, without its made-up rows, and say what goes under each."""
+    source = ROOT / "data" / "templates" / shape.template
+    roles = OFFERED[kind_of(str(source))]
+    headings = [name for name in pd.read_csv(source) if name in roles]
+    path = folder / f"template_{source.stem}.xlsx"
+    if not path.exists():
+        write_all(
+            {path.name: workbook_bytes({source.stem: pd.DataFrame(columns=headings)})}, folder
+        )
+    return (
+        f"{shape.cause} We cannot read that shape.\n1. Open the template {path}.\n2. Paste your "
+        "numbers under its headings, with no totals. Delete any column that you lack."
+        + "".join(f"\n   {name}: {roles[name]}" for name in headings)
+        + f"\n3. Save it, and run\n{shell_line(['underfive', 'report', str(path)])}"
+    )
+
+
+def _shape_of(file: str, asked: _Request) -> Shape | None:
+    with (
+        suppress(DataError),
+        held_warnings(),
+        open_tables(file, Account(encoding=asked.encoding)) as tables,
+    ):
+        return unreadable_shape(tables)
+    return None
 
 
 def _drafted(asked: _Request, file: str) -> Draft | None:
@@ -132,11 +186,10 @@ def _drafted(asked: _Request, file: str) -> Draft | None:
     kind, typed, keep = asked.kinds[file], dict(asked.pairs), []
     columns, options = (asked.options(asked.prefix(file) + n) for n in ("columns", "reading"))
     try:
-        if asked.book:
+        if file in asked.described():
             options["mapping"] = asked.book
         elif kind in ("census", "totals") and "area" not in columns:
-            area = typed.get("area", "district")
-            keep = [area] if has_column(file, area, asked.encoding) else []
+            keep = area_columns(file, typed.get("area", "district"), asked.encoding)
         if kind in ("households", "roster"):
             columns |= {"area": typed["area"]} if "area" in typed else {}
             options.setdefault("order", convert("order", typed.get("order", "[]"), []))
@@ -147,15 +200,8 @@ def _drafted(asked: _Request, file: str) -> Draft | None:
         return None
 
 
-def _run_chapter(
-    kernel: Kernel,
-    kinds: dict[str, str],
-    pairs: Pairs,
-    folder: Path,
-    command: str,
-    encoding: str | None,
-) -> list[Path]:
-    files = list(kinds)
+def _run_chapter(kernel: Kernel, asked: _Request, pairs: Pairs, command: str) -> list[Path]:
+    kinds, files = asked.kinds, list(asked.kinds)
     surveys = [file for file in files if kinds[file] == "births"]
     others = [file for file in files if kinds[file] != "births"]
     censuses = [file for file in files if kinds[file] in ("census", "totals")]
@@ -165,15 +211,13 @@ def _run_chapter(
     elif not others:
         _require_counts(surveys, dict(pairs), command)
         chapter, chosen = "pooling", {"files": surveys}
+    elif len(files) == len(censuses) == 1:
+        chapter, chosen = "brass", {"census": files[0]}
+        pairs = [(name.removeprefix("census_"), value) for name, value in pairs]
     elif len(others) == len(censuses) == 1:
         chapter, chosen = "census_imputation", {"census": others[0], "donors": surveys}
-        # With no donor, the options for reading can only be the census's.
-        pairs = [
-            (f"census_{n}" if n in ("columns", "reading") and not surveys else n, v)
-            for n, v in pairs
-        ]
     elif len(others) == 1 and kinds[others[0]] == "estimates" and len(surveys) <= 1:
-        chapter, chosen = _for_estimates(others[0], surveys, encoding)
+        chapter, chosen = _for_estimates(others[0], surveys, asked)
     elif sorted(kinds[file] == "estimates" for file in others) == [False, True] and (
         len(censuses) == 1 and len(surveys) <= 1
     ):
@@ -191,21 +235,22 @@ def _run_chapter(
         )
     if chapter != "survey_report":
         chosen["studies"] = False
-    return run(kernel, chapter, pairs, folder, chosen, command)
+    return run(kernel, chapter, pairs, asked.folder, chosen, command)
 
 
 def _for_estimates(
-    file: str, surveys: Sequence[str], encoding: str | None
+    file: str, surveys: Sequence[str], asked: _Request
 ) -> tuple[str, dict[str, object]]:
     """Regional rates are smoothed. National ones, or any beside a survey, make a country's page."""
-    if not is_download(file, encoding):
-        if surveys:
-            raise DataError("A table of rates of your own goes with no other file. Give it alone.")
-        return "small_areas", {"estimates": file}
-    rows = quietly(lambda: read_estimates(file, encoding=encoding))[0]
-    if rows["region"].notna().any() and not surveys:
-        return "small_areas", {"estimates": file}
-    return "your_country", {"estimates": file} | ({"births": surveys[0]} if surveys else {})
+    if surveys:
+        return "your_country", {"estimates": file, "births": surveys[0]}
+    options: dict[str, Any] = asked.options("reading") | (
+        {"mapping": asked.book} if asked.book else {}
+    )
+    options = reading_options(read_estimates, options) | {"columns": asked.options("columns")}
+    rows = quietly(lambda: read_estimates(file, **options))[0]
+    regional = rows["region"].notna().any() or "area" in dict(asked.pairs)
+    return "small_areas" if regional else "your_country", {"estimates": file}
 
 
 def _require_counts(surveys: Sequence[str], given: dict[str, str], command: str) -> None:

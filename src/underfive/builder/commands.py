@@ -43,6 +43,7 @@ _EXAMPLES = {
         "order": "[FIRST, LAST]",
         "sheets": "{SHEET: ignore}",
         "age_means_alive": "false",
+        "design_effect": "1.5",
     },
 }
 

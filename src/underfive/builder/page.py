@@ -118,15 +118,12 @@ def _findings_first(cells: list[NotebookNode]) -> list[NotebookNode]:
 
 
 def _boxes(cells: list[NotebookNode]) -> list[NotebookNode]:
-    """Take each file's box, and any other open question, out of the cells to stand first."""
-    found: dict[str, list[str]] = {"box": [], "question": []}
+    """Take each file's box out of the cells, to stand first."""
+    texts = []
     for cell in (cell for cell in cells if cell.cell_type == "code"):
-        for mark, texts in found.items():
-            texts += [out.data["text/markdown"] for out in cell.outputs if mark in about(out)]
-            cell.outputs = [output for output in cell.outputs if mark not in about(output)]
-    opening = "**The answer below is provisional** until these questions are settled."
-    asked = [opening, *found["question"]] if found["question"] else []
-    return [new_markdown_cell(text) for text in dict.fromkeys([*found["box"], *asked])]
+        texts += [out.data["text/markdown"] for out in cell.outputs if "box" in about(out)]
+        cell.outputs = [output for output in cell.outputs if "box" not in about(output)]
+    return [new_markdown_cell(text) for text in dict.fromkeys(texts)]
 
 
 def provenance(chapter: Chapter, parameters: Mapping[str, Any], stored: bool = False) -> str:
