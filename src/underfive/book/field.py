@@ -225,8 +225,8 @@ def _basis(found: Analysis, read: pd.DataFrame) -> str:
     """What the answer takes for granted, which nothing in the file can confirm."""
     still = found.form.tally.get("stillbirths", pd.Series(0)).sum()
     if "birth_month" in read:
-        return (
-            f"Each rate is for the five years before its survey, without {still:,.0f} stillbirths."
+        return "Each rate is for the five years before its survey" + (
+            f", without {still:,.0f} stillbirths." if still else "."
         )
     assumed = reading_account(read).query("part == 'assumption'").set_index("item")["detail"]
     months = float(assumed.get("recall_months", 12))

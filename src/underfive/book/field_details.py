@@ -78,7 +78,7 @@ def show_rates(results: pd.DataFrame, form: Form) -> None:
     if form.rules.steps:
         place = {label: n for n, label in enumerate([*known["area"].unique(), *form.rules.steps])}
         known = known.sort_values(keys, key=lambda labels: labels.map(place), kind="stable")
-    caption = "Deaths per 1,000, with 95% intervals. " + show.flag_key(known)
+    caption = "Deaths per 1,000. Any brackets are 95% intervals. " + show.flag_key(known)
     if known.empty:
         return show.save("rates.csv", results)
     wide = show.by_indicator(known, [*keys, "method"], bounds=True).fillna("")

@@ -31,6 +31,8 @@ HEADINGS = {
     "multiple birth": "multiple",
 }
 PASSED, WARNING, UNKNOWN = "No sign of a problem", "Take care", "Not checked"
+NO_INTERVAL = "It has no interval to be judged by."
+NO_VERDICT = "It needs enough deaths, a long enough history, and clusters or a design effect."
 Judgement = tuple[str, str, str]
 Finding = tuple[str, str]
 _HARM = {
@@ -165,6 +167,8 @@ def _finding(text: str, fault: object, meaning: str) -> Finding:
 def _precision(latest: pd.Series, groups: pd.DataFrame) -> Finding:
     if pd.isna(latest["estimate"]):
         return WARNING, f"The file gives no U5MR for the latest period ({latest['flag']})."
+    if pd.isna(latest["upper"]):
+        return UNKNOWN, NO_INTERVAL
     margin = (latest["upper"] - latest["lower"]) / 2 / (latest["estimate"] or np.nan)
     room = show.span(latest[["lower", "upper"]] / (latest["estimate"] or np.nan) - 1, sign=True)
     found = f"Sampling error alone leaves national U5MR uncertain by {room}."
@@ -179,14 +183,14 @@ def _heaping(age: str, row: dict[str, Any]) -> Finding:
     if row["reason"] or row["notes"] or pd.isna(row["heap_index"]):
         why = row["reason"] or " ".join(row["notes"]) or "There are no deaths near this age."
         return UNKNOWN, show.plain(why)
+    if pd.isna(row["lower"]):
+        return UNKNOWN, f"The index is {row['heap_index']:.1f}. {NO_INTERVAL}"
     return _finding(f"The index is {interval(row, 1, 'heap_index')}.", row["lower"] > 1, _HARM[age])
 
 
 def _neonatal(row: dict[str, Any]) -> Finding:
     if row["reason"] or pd.isna(row["verdict"]):
-        return UNKNOWN, show.plain(
-            row["reason"] or "The file has too few deaths, or too short a history."
-        )
+        return UNKNOWN, show.plain(row["reason"] or NO_VERDICT)
     if row["verdict"] == NO_FIT:
         return UNKNOWN, "The log-quad model does not fit the ages after 28 days."
     bounds = show.span([row["lower"], row["upper"]], sign=True)

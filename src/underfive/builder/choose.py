@@ -31,6 +31,8 @@ from underfive.read.workbook.roles import OFFERED
 from underfive.read.workbook.write import save_draft
 
 Pairs = Sequence[tuple[str, str]]
+# An empty template also has the columns that can stand in for those of its example.
+_ALTERNATIVES = ("children_alive", "lower", "upper", "age_at_death_unit")
 
 
 @dataclass
@@ -133,8 +135,8 @@ def _with_workbook(error: Exception, file: str, found: Draft | None, asked: _Req
         return DataError(f"{paste}\n\nIf it has no such shape, say how to read it in {path}.")
     steps = (
         f"\n1. Open {path}.\n2. Check the yellow cells. Columns has each column's role, Answers "
-        "what "
-        "its words and codes mean, Assumptions what no file can tell us, and Questions our doubts."
+        "what its words and codes mean, Assumptions what no file can tell us, and Questions our "
+        "doubts."
         f"\n3. Save it, and run\n{command}"
     )
     if (
@@ -157,7 +159,8 @@ def _with_template(shape: Shape, folder: Path) -> str:
     """Write the template's headings, without its made-up rows, and say what goes under each."""
     source = ROOT / "data" / "templates" / shape.template
     roles = OFFERED[kind_of(str(source))]
-    headings = [name for name in pd.read_csv(source) if name in roles]
+    wanted = [*pd.read_csv(source), *(() if source.stem == "counts" else _ALTERNATIVES)]
+    headings = [name for name in dict.fromkeys(wanted) if name in roles]
     path = folder / f"template_{source.stem}.xlsx"
     if not path.exists():
         write_all(

@@ -95,7 +95,8 @@ def data_quality(
         design, totals, lambda t: t[:, 0] / np.where(t[:, 1] > 1e-9, t[:, 1], np.nan)
     )
     estimate, se, margin = ratios.estimate[0], ratios.se()[0], (ratios.critical() * ratios.se())[0]
-    few = np.where(np.isnan(se), "there are too few births", "").tolist()
+    lack = "there are too few births" if np.isfinite(design.effect) else "no design is stated"
+    few = np.where(np.isnan(se), lack, "").tolist()
     reason = [f if able else why for (*_, able, why), f in zip(checks.values(), few, strict=True)]
     table = pd.DataFrame({"estimate": estimate, "se": se})
     table = table.assign(lower=np.maximum(estimate - margin, 0), upper=estimate + margin)

@@ -96,6 +96,8 @@ def _of_rates(rates: pd.DataFrame, heading: str) -> Iterator[str]:
         r"(?i)%(?!o|0)|p[eo]r ?cent|pour ?cent|(per|pour|por) 100([ ,.]?000)?(?![ ,.]?\d)", heading
     ):
         yield f"by its heading, {heading} is not per 1,000. Give the rates and errors per 1,000."
+    # The UN's file has a few such rates, among those that it excluded.
+    rates = rates[rates["included"].fillna(True)] if "included" in rates else rates
     if impossible := ((rates["estimate"] < 0) | (rates["estimate"] > 1000)).sum():
         yield f"{counted(impossible, 'rate is', 'rates are')} not from 0 to 1,000. Blank any code."
     known = rates[rates["estimate"] > 0]

@@ -9,6 +9,7 @@ import pandas as pd
 
 from underfive.core.errors import DataError
 from underfive.core.labels import simplify
+from underfive.direct.indicators import INDICATORS
 from underfive.field.forms import recurring
 from underfive.files.account import AS_WRITTEN, IGNORE, KEPT, FileAccount
 from underfive.files.privacy import quotable
@@ -16,6 +17,7 @@ from underfive.files.table import Table
 from underfive.files.words import BLANKS, NO_ANSWER, answer_key, yes_or_no
 from underfive.read import words
 from underfive.read.ages_at_death import CODES, ROLE_DAYS
+from underfive.read.kinds.estimates.labels import indicator_of
 from underfive.read.roles import LABELS
 from underfive.read.workbook.load import ANY_OTHER
 
@@ -27,10 +29,11 @@ MEANINGS = {
     "reported_unit": ("days", "months", "years", UNANSWERED),
     "sex": ("male", "female", UNANSWERED, AS_WRITTEN),
     "cause": ("stillbirth", "neonatal", "other cause", UNANSWERED),
+    "indicator": (*INDICATORS, AS_WRITTEN),
 }
 OF_A_NUMBER = (UNANSWERED, AS_WRITTEN)
 _FREE = {*LABELS, IGNORE, KEPT, "name", "cause_other", "education", "wealth", "birth_size"}
-_FREE |= {"period", "indicator", "flags", "country", "design_effect"}
+_FREE |= {"period", "flags", "country", "design_effect"}
 NUMBER = re.compile(r"[-+]?[\d.,' ]+(e[-+]?\d+)?")
 _AGES = ("age_at_death", "reported_age", *ROLE_DAYS)
 COUNT_CODES = (9, 77, 88, 97, 98, 99, 888, 998, 999, 9999)
@@ -74,7 +77,7 @@ def few_answers(tables: Sequence[Table], names: Collection[str]) -> dict[str, li
                 seen = _counted(table, rows[name])
                 shown, recur = _shown(seen), sum(count for count in seen.values() if count >= 3)
                 # Answers that seldom recur may be names. One answer in every row says nothing.
-                few = len(shown) <= min(_FEW, len(rows) / 10) and 2 * recur > seen.total()
+                few = len(shown) <= min(_FEW, len(rows) / 3) and 2 * recur > seen.total()
                 if few and max(seen.values()) < len(rows):
                     found[name] = shown + ([ANY_OTHER] if len(shown) < len(seen) else [])
     return found
@@ -117,6 +120,8 @@ def drafted_meaning(role: str, answer: str, account: FileAccount) -> str:
         known = answer != ANY_OTHER and (chosen is not None or words.is_classed(answer))
         other = "neonatal" if words.is_neonatal(answer) else "other cause" if known else ""
         return "stillbirth" if still else other
+    if role == "indicator":
+        return indicator_of(answer) or ""
     if role == "sex":
         return next((sex for sex in MEANINGS[role] if sex in taken), AS_WRITTEN)
     if role.endswith("unit"):

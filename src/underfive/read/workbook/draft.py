@@ -127,6 +127,9 @@ def draft(
         }
     if kind in ("census", "totals"):
         taken["census_date"] = typed.get("date") or said.get("census_date")
+    # It is offered also where the reading stopped before it came to the clusters.
+    if kind in ("households", "roster", "births") and "cluster" not in roles.values():
+        taken["design_effect"] = None
     taken |= {n: v for n, v in account.assumed.items() if not isinstance(v, Mapping)}
     taken |= {"design_effect": said["design_effect"]} if said.get("design_effect") else {}
     assumptions = {n: taken.get(n, said.get(n)) for n in ASSUMPTIONS if n in taken or not kind}

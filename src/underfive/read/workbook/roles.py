@@ -44,7 +44,7 @@ TITLES = {
 OFFERED = {
     "households": {
         "living": "Children under five who are alive",
-        "deaths": "Recent deaths under five. Give their months under Assumptions.",
+        "deaths": "Deaths under five. Under this very heading: in 12 months, with any stillbirths.",
         "stillbirths": "Stillbirths in the same months",
         "neonatal_deaths": "Those of the deaths that were under 28 days",
         "early_neonatal_deaths": "Those that were under 7 days",
@@ -86,7 +86,7 @@ OFFERED = {
     "estimates": {
         "period": "The year or years, such as 2010-2014",
         "estimate": "The rate per 1,000",
-        "se": "Its standard error",
+        "se": "Its standard error. The rates of regions need it, or their bounds.",
         "lower": "Or the lower end of its 95% interval",
         "upper": "And the upper end",
         "indicator": "Which rate: U5MR, IMR or NMR. By default U5MR.",

@@ -178,7 +178,7 @@ def with_design_effect(births: pd.DataFrame, file: File) -> pd.DataFrame:
         return births.assign(design_effect=effect)
     account.about |= NO_CLUSTERS
     unit = "mother" if "mother" in births else "birth"
-    warn(f"{file.table.name} has no clusters, so each {unit} is taken as sampled alone.")
+    warn(f"{file.table.name} has no clusters, so any interval takes each {unit} as sampled alone.")
     return births
 
 

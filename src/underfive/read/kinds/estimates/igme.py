@@ -6,7 +6,8 @@ import pandas as pd
 from underfive.core.errors import refuse_rows
 from underfive.direct.jackknife import Z95, logit_interval
 from underfive.files.table import Table
-from underfive.read.kinds.estimates.labels import CURVE, WHOLE, fieldwork_years, period_labels
+from underfive.read.kinds.estimates.labels import WHOLE, fieldwork_years, period_labels
+from underfive.trend.points import CURVE
 
 HEADINGS = {
     "country": ["Geographic area", "Country.Name"],

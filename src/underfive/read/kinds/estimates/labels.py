@@ -9,7 +9,7 @@ import pandas as pd
 from underfive.core.dates import month_name
 from underfive.core.labels import name_key
 
-WHOLE, CURVE = "Total", "UN estimate"
+WHOLE = "Total"
 # A name without the words "mortality rate", which publishers put first or last.
 _INDICATORS = {
     **{"neonatal": "NMR", "postneonatal": "PNMR", "infant": "IMR"},

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from underfive.core.errors import format_list
+from underfive.core.errors import DataError, format_list
 from underfive.direct.jackknife import Z95
 from underfive.files.column import is_blank, one_spelling
 from underfive.files.table import Table
@@ -36,7 +36,15 @@ def table_of_rates(needed: Sequence[str], optional: Sequence[str] = ()) -> Kind[
     def assign(file: File) -> File:
         found = find_roles(file.table, headings, file.named, codes=True)
         filled = {*found, *(["se"] if set(_BOUNDS) <= set(found) else [])}
-        if missing := [role for role in needed if role not in filled]:
+        missing = [role for role in needed if role not in filled]
+        if missing == ["se"]:
+            raise DataError(
+                f"{file.table.name} does not say how sure each rate is. Add a column se, or the "
+                "95% bounds as lower and upper, or give those roles to its columns. For a full "
+                "count, se is the rate over the square root of its deaths.",
+                options=["columns"],
+            )
+        if missing:
             raise file.table.lacks(f"{format_list(missing)}, of a table of rates", missing[0])
         roles = {role: tuple(names.values()) for role, names in found.items()}
         file.account.use(roles)
