@@ -1,7 +1,9 @@
 """The national trend for one country and for all, beside the smoother of one area."""
 
 import warnings
+from functools import partial
 
+import pandas as pd
 from harness import best_time
 
 import underfive as u5
@@ -22,3 +24,20 @@ every = best_time(lambda: list(map(u5.national_trend, countries.values())), repe
 smoother = best_time(lambda: u5.smooth_rates(histories, periods=years, survey_effects=True))
 print(f"Malawi: {one:.3f} s; {smoother / one:.1f} times as fast as smooth_rates for U5MR alone")
 print(f"All {len(countries)} countries: {every:.1f} s")
+
+
+forecasts = best_time(lambda: list(map(u5.forecast, countries.values())), repeats=3)
+print(f"Their forecasts: {forecasts:.1f} s")
+
+
+def with_copies(count):
+    """Malawi's sources so many times over, each copy a little different."""
+    rows = malawi[malawi.kind != "UN estimate"]
+    return pd.concat(
+        rows.assign(survey=rows.survey + str(n), estimate=rows.estimate * (1 + n / 1000))
+        for n in range(count)
+    )
+
+
+few, many = (best_time(partial(u5.national_trend, with_copies(n))) for n in (5, 50))
+print(f"Ten times the points, from about 1,000: {many / few:.1f} times as long")

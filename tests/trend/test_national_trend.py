@@ -11,7 +11,7 @@ from scipy import stats
 import underfive as u5
 from underfive.datasets.evidence import UN_SERIES, un_points, un_series
 from underfive.trend import fitting, under_five
-from underfive.trend.gaussian import posterior
+from underfive.trend.gaussian import Errors, Priors, posterior
 from underfive.trend.outlook import outlook
 from underfive.trend.points import points_of
 from underfive.trend.prediction import in_last_survey, predict_points
@@ -37,33 +37,47 @@ def in_year(trend, year, indicator="U5MR"):
 
 def test_the_posterior_is_that_of_the_textbook_formulas():
     random = np.random.default_rng(1)
-    factors = random.normal(size=(7, 3))
-    path, rest = factors @ factors.T, 2 + np.diag(random.uniform(0.1, 1, 5))
-    gaps, scales = random.normal(size=5), np.array([0.5, 2])
-    found = posterior(gaps, path[:5, :5], rest, scales)
+    basis, wanted, gaps = (
+        random.normal(size=(5, 3)),
+        random.normal(size=(2, 3)),
+        random.normal(size=5),
+    )
+    errors = Errors(
+        random.uniform(0.1, 1, 5), np.array([1, 0, 1, 1, 0]), random.normal(size=(5, 2))
+    )
+    same_series = np.equal.outer(errors.series, errors.series)
+    rest = np.diag(errors.own) + same_series * (errors.loadings @ errors.loadings.T)
+    # The second prior is singular.
+    covariances = np.array([np.eye(3) + 0.5, np.diag([4.0, 0, 1])])
+    priors = Priors(random.normal(size=(2, 3)), covariances, np.log([0.3, 0.7]))
     density, means, variances = [], [], []
-    for scale in scales:
-        within, between = scale**2 * path[:5, :5] + rest, scale**2 * path[5:, :5] + 2
-        density.append(stats.multivariate_normal.pdf(gaps, cov=within))
-        means.append(between @ np.linalg.solve(within, gaps))
-        left = scale**2 * path[5:, 5:] + 2 - between @ np.linalg.solve(within, between.T)
+    for mean, prior, chance in zip(priors.means, covariances, [0.3, 0.7], strict=True):
+        within, between = basis @ prior @ basis.T + rest, wanted @ prior @ basis.T
+        density.append(chance * stats.multivariate_normal.pdf(gaps, basis @ mean, within))
+        means.append(wanted @ mean + between @ np.linalg.solve(within, gaps - basis @ mean))
+        left = wanted @ prior @ wanted.T - between @ np.linalg.solve(within, between.T)
         variances.append(np.diag(left))
-    chances = np.array(density) / sum(density)
-    mean, variance = found.predict(path[5:, :5], np.diag(path)[5:], 2)
+    chances, found = np.array(density) / sum(density), posterior(gaps, basis, errors, priors)
+    mean, variance = found.predict(wanted)
     assert found.chances == pytest.approx(chances) and mean == pytest.approx(chances @ means)
     assert variance == pytest.approx(chances @ (variances + np.square(means)) - mean**2)
+    assert found.log_likelihood == pytest.approx(np.log(sum(density) * (2 * np.pi) ** 2.5))
 
 
 def test_the_gradient_is_that_of_the_likelihood():
     sources = [THREE, survey("D", 2010, [99, 140, 150], kind="summary birth history")]
-    design, weights = under_five.design_of(points_of(sources), 2000, 2000), np.linspace(0.5, 1, 10)
+    sources += [survey("R", 2030, [30, 40, 45, 60], kind="register", category="VR")]
+    design, weights = under_five.design_of(points_of(sources), 2000, 2000), np.linspace(0.5, 1, 14)
     here, path, types, _ = fitting._score(design, WORLD, weights)
 
     def slope(**moved):
         return (fitting._score(design, replace(WORLD, **moved), weights)[0] - here) / 1e-7
 
     names = ["decline", "correlation", "step_median", "step_spread"]
-    assert [slope(**{n: getattr(WORLD, n) + 1e-7}) for n in names] == pytest.approx(path, abs=0.01)
+    slopes = [slope(**{n: getattr(WORLD, n) + 1e-7}) for n in names]
+    for name, value in vars(WORLD.shortfall).items():
+        slopes.append(slope(shortfall=replace(WORLD.shortfall, **{name: value + 1e-7})))
+    assert slopes == pytest.approx(path, abs=0.01)
     for place in np.ndindex(types.shape):
         moved = WORLD.types.copy()
         moved.iloc[place] += 1e-7
@@ -97,6 +111,22 @@ def test_a_register_is_followed_and_nmr_stays_under_u5mr():
     rates = trend.pivot(index="period", columns="indicator", values="estimate")
     assert (rates.NMR < rates.U5MR).all()
     assert pytest.approx(1 - np.exp(-0.06), abs=0.002) == outlook(trend, 2020).achieved.U5MR
+
+
+def test_a_register_that_surveys_show_to_be_short_is_not_followed():
+    years = np.arange(1990, 2021)
+    counted = 0.6 * 100 * np.exp(-0.04 * (years + 0.5 - 1990))
+    register = pd.DataFrame({"period": years, "estimate": counted, "kind": "register"})
+    surveys = [
+        survey(
+            str(year), year, 100 * np.exp(-0.04 * (year - 2.5 - np.array([0, 5]) - 1990)), se=2.0
+        )
+        for year in (2000, 2005, 2010, 2015, 2020)
+    ]
+    newborn = register.assign(indicator="NMR", estimate=0.4 * counted)
+    trend = u5.national_trend([register, newborn, pd.concat(surveys)])
+    for name, truth in (("U5MR", counted[20] / 0.6), ("NMR", 0.4 * counted[20] / 0.6)):
+        assert in_year(trend, 2010, name).estimate == pytest.approx(truth, rel=0.05)
 
 
 def test_the_band_of_nmr_has_no_jump_where_the_worlds_curve_bends():
@@ -209,6 +239,7 @@ def test_the_shipped_constants_are_what_the_uns_sources_give(need):
     fitted = fitting.fit_world(list(un_points().values()))
     assert astuple(fitted)[:4] == pytest.approx(astuple(WORLD)[:4], rel=0.02)
     assert astuple(fitted.share) == pytest.approx(astuple(WORLD.share), rel=0.05, abs=0.005)
+    assert astuple(fitted.shortfall) == pytest.approx(astuple(WORLD.shortfall), rel=0.05)
     assert np.allclose(fitted.types, WORLD.types, atol=0.01)
 
 

@@ -1,6 +1,6 @@
 """Learn the world's constants from all countries' sources, by their marginal likelihood."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import astuple, replace
 
 import numpy as np
@@ -12,16 +12,17 @@ from underfive.core.errors import DataError
 from underfive.core.threads import one_thread
 from underfive.trend import neonatal, under_five
 from underfive.trend.points import REGISTERS, TYPES
-from underfive.trend.world import Share, World
+from underfive.trend.world import Share, Shortfall, World
 
 _COLUMNS = ["level", "level_spread", "slope", "slope_spread", "noise"]
-# Where the search starts. A zero stays zero: a register is off by nothing, a DHS is right on
+# Where the search starts. A zero stays zero: a register has no level,  a DHS is right on
 # average, and deaths in the last year have no recall to tilt them.
 _START = pd.DataFrame([[1e-6, 0.1, 1e-6, 0.05, 0.02]] * len(TYPES), TYPES, _COLUMNS)
 _START.loc[list(REGISTERS), _COLUMNS[:4]] = 0
 _START.loc["DHS, direct", "level"] = 0
 _START.loc["household deaths", ["slope", "slope_spread"]] = 0
 _PATH_START, _SHARE_START = [0.03, 0.5, 0.05, 0.5], Share(0, 0, -0.5, 0.3, 30, 0.1, 0.05)
+_SHORTFALL_START = Shortfall(0.5, 0.1, 0.1, 20, 20)
 _ROUNDS, _SMALL, _FEWEST_COUNTRIES = 3, 1e-6, 20
 
 
@@ -48,9 +49,11 @@ def _fit_under_five(countries: Sequence[pd.DataFrame]) -> World:
 
     def world_of(values: Floats) -> World:
         types = np.zeros(_START.shape)
-        types[free] = values[4:]
+        path, shortfall, types[free] = np.split(values, [4, 9])
         table = pd.DataFrame(types, _START.index.rename("type"), _COLUMNS)
-        return World(*values[:4].tolist(), types=table, share=_SHARE_START)  # type: ignore[misc]
+        decline, correlation, median, spread = path.tolist()
+        registers = Shortfall(*shortfall.tolist())
+        return World(decline, correlation, median, spread, table, _SHARE_START, registers)
 
     def scores(values: Floats, weights: list[Floats]) -> tuple[Floats, list[Floats]]:
         world = world_of(values)
@@ -60,41 +63,44 @@ def _fit_under_five(countries: Sequence[pd.DataFrame]) -> World:
 
     spreads = np.isin(_COLUMNS, ["level_spread", "slope_spread", "noise"])
     lowest = np.broadcast_to(np.where(spreads, 0.001, -1), free.shape)[free]
-    bounds = optimize.Bounds([-1, 0, 0.001, 0, *lowest], 0.99)
+    bounds = optimize.Bounds(
+        [-1, 0, 0.001, 0, 0.01, 0, 0.001, 1, 1, *lowest],
+        [0.99, 0.99, 0.99, 0.99, 0.99, 0.99, 0.99, 500, 500, *np.full(free.sum(), 0.99)],
+    )
     weights = [np.ones(len(design.date)) for design in designs]
-    start = np.array([*_PATH_START, *_START.to_numpy()[free]])
+    start = np.array([*_PATH_START, *astuple(_SHORTFALL_START), *_START.to_numpy()[free]])
     return world_of(_maximise(scores, start, bounds, weights))
 
 
 def _score(
     design: under_five.Design, world: World, weights: Floats
 ) -> tuple[float, list[float], Floats, Floats]:
-    """A country's log-likelihood, its gradients for the path and the types, and its new weights.
+    """A country's log-likelihood, its gradients for the priors and the types, and its new weights.
 
-    With a = K⁻¹ gaps, a change in the mean adds a' dm, and one in K adds trace((aa' - K⁻¹) dK) / 2.
+    Let K be the points' covariance, and a = K⁻¹ gaps. Then a change in their mean adds a' dm, and
+    one in K adds trace((aa' - K⁻¹) dK) / 2.
     """
     found, new = under_five.given(design, world, weights)
-    pull = found.chances @ found.pull
+    pull = found.pull
 
-    def excess(by_scale: Floats) -> Floats:
-        """aa' - K⁻¹, added up over the scales."""
-        inverse = found.axes * (by_scale @ found.precision) @ found.axes.T
-        return (found.pull.T * by_scale) @ found.pull - inverse
+    def to_first_order(near: World) -> float:
+        """What a constant of the priors adds to the log-likelihood, but for a fixed term."""
+        priors = design.unknowns.priors(near)
+        by_model = (
+            priors.log_chances
+            + np.einsum("mp,mp->m", found.by_mean, priors.means)
+            + np.einsum("mpq,mpq->m", found.by_covariance, priors.covariances)
+        )
+        return found.chances @ by_model
 
-    def on_steps(by_scale: Floats) -> Floats:
-        return design.steps.T @ excess(found.chances * found.scales**2 * by_scale) @ design.steps
+    here = to_first_order(world)
+    path = [-pull @ (design.date - 2000)]
+    path += [(to_first_order(near) - here) / _SMALL for near in _moved_a_little(world)]
 
-    count, even = design.steps.shape[1], on_steps(np.ones(len(found.scales)))
-    steps = under_five.step_covariance(count, world.correlation)
-    moved = under_five.step_covariance(count, world.correlation + _SMALL)
-    path = [
-        -pull @ (design.date - 2000),
-        (even * (moved - steps)).sum() / _SMALL / 2,
-        (even * steps).sum() / world.step_median,
-        (on_steps(under_five.NODES) * steps).sum(),
-    ]
     _, level_spread, _, slope_spread, noise = world.types.to_numpy()[design.type].T
-    within = excess(found.chances) * design.same_series
+    of_unknowns = found.leverage @ found.covariance @ found.leverage.T
+    excess = np.outer(pull, pull) + of_unknowns - found.errors.solve(np.eye(len(pull)))
+    within = excess * np.equal.outer(design.series, design.series)
     by_point = [
         pull,
         within @ level_spread,
@@ -106,13 +112,19 @@ def _score(
     return found.log_likelihood, path, types, new
 
 
+def _moved_a_little(world: World) -> Iterator[World]:
+    for name in ("correlation", "step_median", "step_spread"):
+        yield replace(world, **{name: getattr(world, name) + _SMALL})
+    for name, value in vars(world.shortfall).items():
+        yield replace(world, shortfall=replace(world.shortfall, **{name: value + _SMALL}))
+
+
 def _fit_share(countries: Sequence[pd.DataFrame], world: World) -> Share:
     data = []
     for points in countries:
         if len(own := points[points["indicator"] == "NMR"]):
-            windows = own["reference_date"].to_numpy(), own["years"].to_numpy()
-            trend, _ = under_five.log_u5mr(points[points["indicator"] == "U5MR"], world, *windows)
-            data.append(neonatal.shares_of(own, trend))
+            trend, _ = under_five.log_u5mr(points[points["indicator"] == "U5MR"], world, own)
+            data.append(neonatal.shares_of(own, trend, np.empty(0)))
     if len(data) < _FEWEST_COUNTRIES:
         raise DataError(f"The model of NMR needs {_FEWEST_COUNTRIES} countries. Or give share=.")
 
@@ -128,7 +140,7 @@ def _fit_share(countries: Sequence[pd.DataFrame], world: World) -> Share:
         return np.array(rows), new
 
     bounds = optimize.Bounds([-5, -5, -5, 0.001, 1, 0.001, 0.001], [5, 5, 5, 5, 500, 5, 5])
-    weights = [np.ones(len(shares.date)) for shares in data]
+    weights = [np.ones(len(shares.logit)) for shares in data]
     return Share(*_maximise(scores, np.array(astuple(_SHARE_START)), bounds, weights).tolist())
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import special
 
 from underfive.areas.smoothing import TARGETS
-from underfive.core.births import Floats
+from underfive.core.births import Floats, Ints
 from underfive.core.errors import DataError, format_list, warn, whole_number
 from underfive.core.flags import flag_columns
 from underfive.core.threads import one_thread
@@ -24,8 +24,9 @@ def national_trend(
     """A country's U5MR and NMR through all its surveys, censuses and registers, with a forecast.
 
     It is a simpler relative of the UN's model (Alkema and New 2014), and needs no sampler. It knows
-    nothing of wars, epidemics or disasters that the sources do not show, and takes a register to be
-    complete. It adjusts no survey for mothers who died of AIDS.
+    nothing of wars, epidemics or disasters that the sources do not show. A register counts as
+    complete
+    unless other sources show it to be short. It adjusts no survey for mothers who died of AIDS.
 
     Parameters
     ----------
@@ -58,27 +59,18 @@ def national_trend(
     >>> survey = pd.DataFrame({"period": periods, "estimate": [100, 84, 70], "se": 4})
     >>> trend = national_trend(survey).set_index("period")
     >>> trend.loc[["2012", "2030"], ["estimate", "flag"]].round().values.tolist()
-    [[71.0, ''], [38.0, 'projected']]
+    [[70.0, ''], [38.0, 'projected']]
     """
-    if not (isinstance(level, float) and 0 < level < 1):
-        raise DataError(f"level must lie between 0 and 1, such as 0.9, not {level!r}.")
+    z = normal_reach(level)
     world, points = world or shipped_world(), points_of(sources)
-    under_five, neonatal = (points[points["indicator"] == name] for name in ("U5MR", "NMR"))
+    under_five = points[points["indicator"] == "U5MR"]
     first = int((under_five["reference_date"] - under_five["years"] / 2).min())
     years = np.arange(first, whole_number("until", until, least=first, most=2100) + 1)
+    logs = log_rates(points, world, years)
 
-    # U5MR is wanted for each year, and for the window of each point of NMR.
-    dates = np.append(years + 0.5, neonatal["reference_date"])
-    lengths = np.append(np.ones(len(years)), neonatal["years"])
-    mean, variance = log_u5mr(under_five, world, dates, lengths)
-    yearly = np.arange(len(dates)) < len(years)
-    logs = {"U5MR": (mean[yearly], variance[yearly])}
-    if len(neonatal):
-        shares = shares_of(neonatal, mean[~yearly])
-        logs["NMR"] = log_nmr(shares, world.share, dates[yearly], *logs["U5MR"])
-
-    z, tables = special.ndtri(0.5 + level / 2), []
-    for name, (mean, variance) in logs.items():
+    tables = []
+    for name in sorted(set(points["indicator"]), reverse=True):
+        mean, variance = logs[name]
         own, sd = points[points["indicator"] == name], np.sqrt(variance)
         start = (own["reference_date"] - own["years"] / 2).min()
         end = (own["reference_date"] + own["years"] / 2).max()
@@ -96,6 +88,24 @@ def national_trend(
         tables.append(pd.DataFrame(columns | flag_columns({"projected": outside})))
         _warn_of_far_series(own, years + 0.5, mean)
     return pd.concat(tables, ignore_index=True)
+
+
+def normal_reach(level: float) -> float:
+    """How many standard errors an interval reaches to each side."""
+    if not (isinstance(level, float) and 0 < level < 1):
+        raise DataError(f"level must lie between 0 and 1, such as 0.9, not {level!r}.")
+    return special.ndtri(0.5 + level / 2)
+
+
+def log_rates(points: pd.DataFrame, world: World, years: Ints) -> dict[str, tuple[Floats, Floats]]:
+    """The mean and variance of ln U5MR and ln NMR in each year. NMR needs no points of its own."""
+    under_five, neonatal = (points[points["indicator"] == name] for name in ("U5MR", "NMR"))
+    # U5MR is wanted for each year, and for the window of each point of NMR.
+    each_year = pd.DataFrame({"reference_date": years + 0.5, "years": 1.0, "type": ""})
+    mean, variance = log_u5mr(under_five, world, pd.concat([each_year, neonatal[list(each_year)]]))
+    u5mr = mean[: len(years)], variance[: len(years)]
+    shares = shares_of(neonatal, mean[len(years) :], years + 0.5)
+    return {"U5MR": u5mr, "NMR": log_nmr(shares, world.share, years + 0.5, *u5mr)}
 
 
 def _warn_of_far_series(points: pd.DataFrame, dates: Floats, log_trend: Floats) -> None:

@@ -2,7 +2,8 @@
 
     logit(NMR / U5MR) = the world's curve at that U5MR + the country's path + level + error
 
-The path is Ornstein-Uhlenbeck. Each survey has its own level, and a register has none.
+The path is Ornstein-Uhlenbeck. Each survey has its own level, and a register has none. A register
+that is short is taken to miss the same share of the deaths at each age.
 """
 
 from dataclasses import dataclass
@@ -11,10 +12,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from underfive.core.births import Bools, Floats
-from underfive.trend.gaussian import Posterior, posterior
+from underfive.core.births import Floats, Ints
+from underfive.trend.gaussian import Errors, Posterior, Priors, between_knots, forgetting, posterior
 from underfive.trend.points import REGISTERS
-from underfive.trend.under_five import same_series
+from underfive.trend.under_five import KNOTS_APART, knots_over, series_of
 from underfive.trend.world import Share
 
 _BEND_AT = 3.5
@@ -29,20 +30,28 @@ class Shares:
 
     logit: Floats
     log_u5mr: Floats
-    date: Floats
     relative_se: Floats
-    same_survey: Bools
+    series: Ints
+    from_a_survey: Floats
+    knots: Floats
+    basis: Floats
 
 
-def shares_of(points: pd.DataFrame, log_u5mr: Floats) -> Shares:
-    """The arrays for some points of NMR."""
-    share = points["estimate"].to_numpy() / np.exp(log_u5mr)
+def shares_of(points: pd.DataFrame, log_u5mr: Floats, wanted: Floats) -> Shares:
+    """The arrays for some points of NMR, with a path that also covers the `wanted` dates."""
+    share, date = (
+        points["estimate"].to_numpy() / np.exp(log_u5mr),
+        points["reference_date"].to_numpy(),
+    )
+    knots = knots_over(np.append(date, wanted), KNOTS_APART)
     return Shares(
         logit=special.logit(np.minimum(share, _GREATEST_SHARE)),
         log_u5mr=log_u5mr,
-        date=points["reference_date"].to_numpy(),
         relative_se=points["relative_se"].to_numpy(),
-        same_survey=same_series(points) & ~points["type"].isin(REGISTERS).to_numpy(),
+        series=series_of(points),
+        from_a_survey=1 - points["type"].isin(REGISTERS).to_numpy(float),
+        knots=knots,
+        basis=between_knots(knots, date),
     )
 
 
@@ -52,28 +61,27 @@ def usual_logit(model: Share, log_u5mr: Floats) -> Floats:
     return model.intercept + model.slope * u + model.bend * np.maximum(u, 0)
 
 
-def _correlation(model: Share, one: Floats, other: Floats) -> Floats:
-    return np.exp(-np.abs(np.subtract.outer(one, other)) / model.range)
-
-
 def given(shares: Shares, model: Share, weights: Floats) -> tuple[Posterior, Floats]:
     """What the points say under these weights, and the weights that follow from that."""
     expected = usual_logit(model, shares.log_u5mr)
-    errors = (shares.relative_se / special.expit(-expected)) ** 2 + model.noise**2
-    rest = model.survey**2 * shares.same_survey + np.diag(errors / weights)
-    path = _correlation(model, shares.date, shares.date)
-    found = posterior(shares.logit - expected, path, rest, np.array([model.spread]))
-    return found, found.weights(errors, weights)
+    variances = (shares.relative_se / special.expit(-expected)) ** 2 + model.noise**2
+    errors = Errors(
+        variances / weights, shares.series, model.survey * shares.from_a_survey[:, None]
+    )
+    path = model.spread**2 * forgetting(shares.knots, model.range)
+    priors = Priors(np.zeros((1, len(path))), path[None], np.zeros(1))
+    found = posterior(shares.logit - expected, shares.basis, errors, priors)
+    return found, found.weights(variances)
 
 
 def log_nmr(
     shares: Shares, model: Share, date: Floats, log_u5mr: Floats, variance: Floats
 ) -> tuple[Floats, Floats]:
     """The mean and variance of ln NMR at each date, from those of ln U5MR."""
-    weights = np.ones(len(shares.date))
+    weights = np.ones(len(shares.logit))
     for _ in range(_ROUNDS):
         found, weights = given(shares, model, weights)
-    gap, unsure = found.predict(_correlation(model, date, shares.date), np.ones(len(date)), 0)
+    gap, unsure = found.predict(between_knots(shares.knots, date))
 
     def at(level: Floats) -> Floats:
         return level + special.log_expit(usual_logit(model, level) + gap)

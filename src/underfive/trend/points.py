@@ -8,12 +8,14 @@ import pandas as pd
 
 from underfive.areas.estimates import window_of
 from underfive.areas.overlapping_estimates import not_overlapping
+from underfive.core.births import Bools
 from underfive.core.errors import DataError, counted, format_list, refuse_rows, warn
 from underfive.core.labels import one_of
 from underfive.direct.indicators import INDICATORS
 
 Sources: TypeAlias = pd.DataFrame | Sequence[pd.DataFrame]
 
+CURVE = "UN estimate"
 REGISTERS = ("register", "sample register")
 TYPES = (
     *REGISTERS,
@@ -33,7 +35,7 @@ _TEXTS = {
 _GROUPS = ["region", "residence", "sex", "wealth", "group"]
 _KINDS = (
     *("birth history", "summary birth history", "household deaths"),
-    *("register", "other", "UN estimate"),
+    *("register", "other", CURVE),
 )
 _LEAST_RATE = 0.5
 _WHERE = "The sources"
@@ -87,6 +89,12 @@ def points_of(sources: Sources) -> pd.DataFrame:
     return points[[*columns, "collected", "relative_se"]].reset_index(drop=True)
 
 
+def whole_population(table: pd.DataFrame) -> Bools:
+    """Which rows are for no region, sex or other group."""
+    groups = table.filter(_GROUPS).to_numpy(object, na_value="Total")
+    return (groups == "Total").all(axis=1)
+
+
 def _rows(table: pd.DataFrame, name: str) -> pd.DataFrame:
     """One table's U5MR and NMR for the whole population, each with its window."""
     table = _from_brass(table, name) if {"u5mr", "years_ago", "age"} <= set(table) else table
@@ -102,7 +110,7 @@ def _rows(table: pd.DataFrame, name: str) -> pd.DataFrame:
             return np.full(len(table), default, dtype=object)
         return table[name].to_numpy(object, na_value=default)
 
-    whole = np.all([column(group, "Total") == "Total" for group in _GROUPS], axis=0)
+    whole = whole_population(table)
     if len(table) and not whole.any():
         raise DataError(f"In the sources, {name} has only regions or groups. Give its totals.")
     texts = {key: column(key, default) for key, default in (_TEXTS | {"survey": name}).items()}
@@ -115,7 +123,7 @@ def _rows(table: pd.DataFrame, name: str) -> pd.DataFrame:
         texts[key] = np.array(list(map(spelling.get, texts[key])), dtype=object)
     if not set(included := column("included", True)) <= {True, False}:
         raise DataError(f"In the sources, {name} must have True or False in included.")
-    used = whole & included.astype(bool) & (texts["kind"] != "UN estimate")
+    used = whole & included.astype(bool) & (texts["kind"] != CURVE)
     used &= np.isin(texts["indicator"], ["U5MR", "NMR"])
     columns = {key: values[used] for key, values in (texts | numbers).items()}
     rows = pd.DataFrame(columns, table.index[used])

@@ -25,11 +25,10 @@ def predict_points(
     """
     world = world or shipped_world()
     known, unseen = (points[points["indicator"] == "U5MR"] for points in (known, unseen))
-    date, years = unseen["reference_date"].to_numpy(), unseen["years"].to_numpy()
-    trend, of_trend = log_u5mr(known, world, date, years)
+    trend, of_trend = log_u5mr(known, world, unseen)
 
     level, level_spread, slope, slope_spread, noise = world.types.loc[unseen["type"]].to_numpy().T
-    z = (unseen["collected"] - date - 10) / 10
+    z = (unseen["collected"] - unseen["reference_date"] - 10) / 10
     predicted = np.exp(trend + level + slope * z)
     of_series = level_spread**2 + (slope_spread * z) ** 2
     heavy_tails = DEGREES_OF_FREEDOM / (DEGREES_OF_FREEDOM - 2)

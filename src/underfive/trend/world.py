@@ -28,6 +28,22 @@ class Share:
 
 
 @dataclass(frozen=True)
+class Shortfall:
+    """How registers fall short of the other sources, on the scale of ln U5MR.
+
+    A register is short with this `chance`, and then by this `mean` and `spread`. Its shortfall
+    forgets its past over `range` years. After the last other source it shrinks by the factor e in
+    `fading` years.
+    """
+
+    chance: float
+    mean: float
+    spread: float
+    range: float
+    fading: float
+
+
+@dataclass(frozen=True)
 class World:
     """The constants of `national_trend`. All are on the scale of ln U5MR.
 
@@ -45,6 +61,8 @@ class World:
         years of recall; and the `noise` of its points, beyond their sampling error.
     share
         The model of NMR.
+    shortfall
+        The model of incomplete registers.
     """
 
     decline: float
@@ -53,6 +71,7 @@ class World:
     step_spread: float
     types: pd.DataFrame
     share: Share
+    shortfall: Shortfall
 
     def as_json(self) -> str:
         """As it is shipped."""
@@ -65,4 +84,5 @@ def shipped_world() -> World:
     """The constants as fitted to the sources of all 200 countries in UN IGME's round of 2024."""
     stored = json.loads(SHIPPED.read_text("utf-8"))
     types = pd.DataFrame.from_dict(stored["types"], orient="index").rename_axis("type")
-    return World(**stored | {"types": types, "share": Share(**stored["share"])})
+    parts = {"share": Share(**stored["share"]), "shortfall": Shortfall(**stored["shortfall"])}
+    return World(**stored | parts | {"types": types})
