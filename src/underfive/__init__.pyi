@@ -70,4 +70,5 @@ from underfive.simulate.patterns import Tabulated as Tabulated
 from underfive.simulate.population import Population as Population
 from underfive.simulate.population import Region as Region
 from underfive.simulate.survey import simulate_survey as simulate_survey
+from underfive.trend.forecast import forecast as forecast
 from underfive.trend.national import national_trend as national_trend

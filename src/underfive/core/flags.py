@@ -25,6 +25,9 @@ WITHHELD = {
     "no convergence": "the curve could not be fitted",
 }
 DOUBTFUL = {
+    "crisis": "includes the deaths of a war, an epidemic or a disaster",
+    "if the crisis ends": "is for the case that such a crisis ends",
+    "modelled": "is worked out from other rates",
     "projected": "reaches beyond the years that have data",
     "unreliable": "rests on fewer than 250 children",
     "young mothers": "is 20 years or more before the interviews, when no mother was over 30",

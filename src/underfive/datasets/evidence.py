@@ -2,22 +2,23 @@
 
 import json
 from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
+from shapely.geometry import shape
 
 from underfive.areas.neighbours import Boundaries
 from underfive.core.errors import DataError, quietly, warn
 from underfive.core.labels import simplify
 from underfive.datasets import open_data
-from underfive.files.countries import find_country
+from underfive.files.countries import country_code, find_country
 from underfive.files.sources import open_tables
 from underfive.read.kinds.births.reader import read_births
 from underfive.read.kinds.boundaries import read_boundaries
-from underfive.read.kinds.estimates.labels import CURVE
 from underfive.read.kinds.estimates.reader import read_estimates
-from underfive.trend.points import points_of
+from underfive.trend.points import CURVE, points_of, whole_population
 
 UN_SERIES = "igme_2024_series.zip"
 _FIRST_SHIFTED = 33
@@ -196,20 +197,43 @@ def igme(country: str) -> pd.DataFrame:
 
 @cache
 def _un_file() -> pd.DataFrame:
-    return pd.DataFrame(quietly(lambda: read_estimates(open_data.path(UN_SERIES)))[0])
+    rows = quietly(lambda: read_estimates(open_data.path(UN_SERIES), groups=True))[0]
+    return pd.DataFrame(rows[whole_population(rows.drop(columns="sex"))])
 
 
-def un_series(country: str | None = None) -> pd.DataFrame:
-    """UN IGME's 2024 round of U5MR and NMR, with every source, as `read_estimates` gives it."""
+def un_series(country: str | None = None, *, sexes: bool = False) -> pd.DataFrame:
+    """UN IGME's 2024 round of U5MR and NMR, with every source, as `read_estimates` gives it.
+
+    With `sexes`, it has the rows for boys and girls too.
+    """
     rows = _un_file()
     if country:
         rows = rows[rows["country"] == find_country(country, rows["country"].unique(), "The UN")]
-    return rows.reset_index(drop=True)
+    return (rows if sexes else rows[rows["sex"] == "Total"]).reset_index(drop=True)
+
+
+def un_round_of_2017() -> pd.DataFrame:
+    """The UN's curves as it published them in 2017, under the countries' names of 2024."""
+    rows = quietly(lambda: read_estimates(open_data.path("igme_2017.xlsx")))[0]
+    today = {country_code(name): name for name in _un_file()["country"].unique()}
+    names = {name: today.get(country_code(name)) for name in rows["country"].unique()}
+    return pd.DataFrame(rows).assign(country=rows["country"].map(names)).dropna(subset="country")
+
+
+def world_outlines() -> dict[str, Any]:
+    """Natural Earth's outlines of 177 countries and territories, by codes of three letters."""
+    content = json.loads(open_data.path("world_countries.geojson").read_bytes())
+    outlines = {}
+    for feature in content["features"]:
+        about = feature["properties"]
+        code = about["ISO_A3"] if about["ISO_A3"].isalpha() else about["ADM0_A3"]
+        outlines["XKX" if code == "KOS" else code] = shape(feature["geometry"])
+    return outlines
 
 
 def un_points() -> dict[str, pd.DataFrame]:
     """For each country of the UN's round of 2024, the points that `national_trend` takes."""
-    each = _un_file().groupby("country")
+    each = un_series().groupby("country")
     return dict(quietly(lambda: {name: points_of(rows) for name, rows in each})[0])
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from functools import cache
 
 from underfive.core.errors import DataError, format_list
-from underfive.core.labels import name_key, simplify
+from underfive.core.labels import simplify
 
 # What neither ISO 3166 nor Unicode's CLDR has: everyday and former names, and publishers' own.
 _OTHER_NAMES = {
@@ -35,13 +35,23 @@ _SHORT = {
     "fed": "federated",
     "sts": "states",
     "st": "saint",
+    "s": "south",
+    "n": "north",
+    "eq": "equatorial",
 }
-_SMALL_WORDS = {"the", "of", "and", "s", "le", "la", "les", "l", "de", "du", "d", "et"}
+_SMALL_WORDS = {"the", "of", "and", "le", "la", "les", "l", "de", "du", "d", "et"}
+
+
+def _key(name: str) -> str:
+    return re.sub(r"\W", "", simplify(name))
 
 
 def _words(name: str) -> frozenset[str]:
     """The order means nothing: "Congo, Dem. Rep." is the Democratic Republic of the Congo."""
-    words = re.findall(r"\w+", simplify(name))
+    words = re.findall(r"\w+", simplify(re.sub(r"(?i)['’]s\b", "s", name)))
+    # These are codes, such as ET and ST, or the initials of U.S.A.
+    if len(words) == 1 or all(len(word) == 1 for word in words):
+        return frozenset(["".join(words)])
     return frozenset(_SHORT.get(word, word) for word in words) - _SMALL_WORDS
 
 
@@ -75,24 +85,38 @@ def _codes() -> dict[frozenset[str], str]:
     return {words: codes.pop() for words, codes in found.items() if words and len(codes) == 1}
 
 
-def _code(name: str) -> str | None:
-    return _codes().get(_words(name)) or _codes().get(_words(name.partition(" (")[0]))
+def country_code(name: str) -> str | None:
+    """The code of three letters for a publisher's name, which may end on a remark in brackets."""
+    return _code_as_typed(name) or _codes().get(_words(name.partition(" (")[0]))
+
+
+def _code_as_typed(name: str) -> str | None:
+    """What is in brackets counts: "Congo (DRC)" is the country that fits both of its parts."""
+    if code := _codes().get(_words(name)):
+        return code
+    outside, _, inside = name.partition("(")
+    code = _codes().get(_words(inside))
+    fits = code and any(_words(outside) <= _words(own) for own in (code, *country_names()[code]))
+    return code if fits else None
 
 
 def find_country(name: str, countries: Iterable[str], source: str) -> str:
-    """The one of these countries that a name or a code stands for."""
+    """The one of these countries that a name or a code stands for. A doubtful name is an error."""
     name, countries = str(name), list(countries)
-    keys = {name_key(country.partition(" (")[0]): country for country in countries}
-    keys |= {name_key(country): country for country in countries}
-    if name_key(name) in keys:
-        return keys[name_key(name)]
-    code = _codes().get(_words(name))
-    if same := [country for country in countries if code and _code(country) == code]:
+    keys = {_key(country): country for country in countries}
+    if _key(name) in keys:
+        return keys[_key(name)]
+    if len(short := [c for c in countries if _key(c.partition(" (")[0]) == _key(name)]) == 1:
+        return short[0]
+    code = _code_as_typed(name)
+    if same := [country for country in countries if code and country_code(country) == code]:
         return same[0]
     for country in countries:
-        keys |= {name_key(n): country for n in country_names().get(_code(country) or "", ())}
-    close = [] if code else difflib.get_close_matches(name_key(name), keys, 3, cutoff=0.75)
-    near = dict.fromkeys([*namesakes(name, countries), *map(keys.__getitem__, close)])
+        keys |= {_key(n): country for n in country_names().get(country_code(country) or "", ())}
+    close = [] if code else difflib.get_close_matches(_key(name), keys, 3, cutoff=0.75)
+    parts = [keys.get(_key(part)) for part in name.split("(")]
+    similar = [*namesakes(name, countries), *map(keys.__getitem__, close), *filter(None, parts)]
+    near = dict.fromkeys(similar)
     hint = f"Did you mean {' or '.join(near)}?" if near else f"It has {format_list(countries)}."
     raise DataError(
         f"{source} has no country {name!r}. {hint} `underfive countries` lists the names.",
@@ -102,8 +126,8 @@ def find_country(name: str, countries: Iterable[str], source: str) -> str:
 
 def namesakes(name: str, countries: Iterable[str]) -> list[str]:
     """The other countries whose everyday names hold all the words of this one."""
-    words, code = _words(name), _code(name)
-    others = {c: _code(c) for c in countries if not code or _code(c) != code}
+    words, code = _words(name), country_code(name)
+    others = {c: country_code(c) for c in countries if not code or country_code(c) != code}
     everyday = {c: country_names()[own][0] if own else c for c, own in others.items()}
     return [country for country in others if words and words < _words(everyday[country])]
 
