@@ -34,6 +34,11 @@ function markWhatScrolls() {
     // Changing a size inside the observer would call it again at once.
     requestAnimationFrame(() => box.classList.toggle("scrolls", scrolls));
     if (scrolls) box.tabIndex = 0;
+    // Each label sticks to the right of those before it.
+    const widths = [...box.querySelectorAll("thead .row-label")].map((label) => label.offsetWidth);
+    for (const label of scrolls ? box.querySelectorAll(".row-label + .row-label") : []) {
+      label.style.left = `${widths.slice(0, label.cellIndex).reduce((a, b) => a + b)}px`;
+    }
   }
 }
 

@@ -11,6 +11,8 @@ from underfive.areas.smoothing import smooth_rates
 from underfive.book.inputs import whole_nation
 from underfive.core.errors import DataError
 from underfive.core.labels import FEMALE, MALE, is_one_of, one_of, simplify
+from underfive.datasets import open_data
+from underfive.datasets.population import BIRTHS, yearly_births
 from underfive.direct.fieldwork import fieldwork, last_whole_year
 from underfive.direct.jackknife import Z95
 from underfive.direct.periods import calendar_years, years_up_to
@@ -18,6 +20,7 @@ from underfive.direct.rates import rates
 from underfive.read.brass import brass
 from underfive.trend.national import national_trend
 from underfive.trend.outlook import TARGET_YEAR
+from underfive.trend.points import CURVE, whole_population
 
 LEVEL = 0.9
 _MODELLED = ["U5MR", "NMR"]
@@ -44,6 +47,19 @@ def national_rows(estimates: pd.DataFrame, indicator: str, sex: str = "") -> pd.
             "or give regional rates to small_areas."
         )
     return rows[rows["indicator"].isin(_MODELLED if indicator in _MODELLED else [indicator])]
+
+
+def has_official_level(estimates: pd.DataFrame, indicator: str = "U5MR") -> bool:
+    """Whether `forecast` applies: the rate is one of its own, with the UN's curve and sources."""
+    rows = estimates[whole_population(estimates) & (estimates["indicator"] == "U5MR")]
+    is_curve = rows["kind"] == CURVE
+    is_past = rows["reference_date"][is_curve].max() < TARGET_YEAR
+    return bool(indicator.upper() in _MODELLED and is_past and is_modelled(rows[~is_curve]))
+
+
+def known_births(country: str) -> dict[int, float] | None:
+    """The UN's births by year, if its files are on this machine and have that country."""
+    return None if open_data.missing(BIRTHS) else yearly_births(country)
 
 
 def trend_through(sources: pd.DataFrame) -> pd.DataFrame:

@@ -5,13 +5,16 @@ from matplotlib.figure import Figure
 
 from underfive.areas.smoothing import TARGETS
 from underfive.book import plots
+from underfive.book.answer import ROW_NAMES, Answer
 from underfive.book.country import is_modelled
-from underfive.book.phrases import interval, listed, number, percent
+from underfive.book.phrases import chance, interval, number, percent
+from underfive.book.sheets import Sheet
+from underfive.core.flags import FLAGS
 from underfive.trend.outlook import TARGET_YEAR
+from underfive.trend.points import CURVE
 
 _FIRST_YEAR = 1990
-# The UN's curve is smooth, but for the deaths that it adds in a crisis.
-_JUMP, _OLD = 0.2, 10
+_OLD = 10
 _KINDS = {
     "birth history": (plots.DIRECT, "o"),
     "summary birth history": (plots.OTHER, "^"),
@@ -21,13 +24,8 @@ _KINDS = {
 }
 
 
-def chance(share: float) -> str:
-    """No forecast is certain."""
-    return "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else percent(share)
-
-
-def table(now: pd.DataFrame, un: pd.DataFrame, doubted: bool) -> pd.DataFrame:
-    """A column for each rate, from `outlook` and the UN's latest rows. In doubt, no forecast."""
+def table(now: pd.DataFrame, un: pd.DataFrame) -> pd.DataFrame:
+    """A column for each rate, from `outlook` and the UN's latest rows."""
     columns = {}
     for name, row in now.iterrows():
         ahead = {key: row[f"forecast_{key}"] for key in ("lower", "upper")}
@@ -41,30 +39,23 @@ def table(now: pd.DataFrame, un: pd.DataFrame, doubted: bool) -> pd.DataFrame:
             f"{percent(row.achieved, 1)} ({years})" if pd.notna(row.achieved) else "–"
         )
         cells[f"Target for {TARGET_YEAR}"] = number(row.target, 0)
-        if not doubted:
-            cells |= {
-                "Yearly fall required": "none" if row.required <= 0 else percent(row.required, 1),
-                f"Forecast for {TARGET_YEAR}": interval(ahead | {"estimate": row.forecast}),
-                "Chance of meeting the target": chance(row.p_target),
-            }
+        cells |= {
+            "Yearly fall required": "none" if row.required <= 0 else percent(row.required, 1),
+            f"Forecast for {TARGET_YEAR}": interval(ahead | {"estimate": row.forecast}),
+            "Chance of meeting the target": chance(row.p_target),
+        }
         columns[name] = cells
     return pd.DataFrame(columns).fillna("–").reset_index(names="Per 1,000 births")
 
 
-def headline(place: str, now: pd.DataFrame, un: pd.DataFrame, doubted: bool) -> str:
-    """The levels and the chances; or, if the UN knows of deaths that we do not, its figures."""
-    if doubted or now.empty:
+def headline(place: str, now: pd.DataFrame, un: pd.DataFrame) -> str:
+    """Where `forecast` does not apply: our trend's levels and chances, or else the UN's figures."""
+    if now.empty:
         theirs = [
             f"{n} at **{interval(row)}** per 1,000 in {row.period}" for n, row in un.iterrows()
         ]
         opening = f"For {place}, the UN puts {', and '.join(theirs)}. " if theirs else ""
-        if now.empty:
-            return f"{opening}We fit no trend of our own: these data have too few usable sources."
-        return (
-            f"{opening}**Use those figures, and not ours.** Our whole interval lies lower. Our "
-            "trend knows only the sources, and the UN also allows for crises and for deaths that "
-            "a register misses. So we give no forecast."
-        )
+        return f"{opening}We fit no trend of our own: these data have too few usable sources."
     levels = [f"{n} at **{interval(row)}** in {row.year:.0f}" for n, row in now.iterrows()]
     chances = [
         f"**{chance(row.p_target)}** for {n} ({row.target:.0f} or less)"
@@ -75,33 +66,45 @@ def headline(place: str, now: pd.DataFrame, un: pd.DataFrame, doubted: bool) -> 
     return f"For {place}, we put {', and '.join(levels)}, per 1,000 births. {ending}."
 
 
-def cautions(
-    now: pd.DataFrame, un: pd.DataFrame, curve: pd.DataFrame, sources: pd.DataFrame
-) -> list[str]:
-    """How old the data are, where we differ from the UN, its crises, and what it excluded."""
+def cautions(now: pd.DataFrame, sources: pd.DataFrame) -> list[str]:
+    """How old the data are, and what a trend rests on."""
     newest = ", and ".join(f"{row.data_to:.0f} for {n}" for n, row in now.iterrows())
     old = "**The data are old.** " if (now["year"] - now["data_to"]).max() >= _OLD else ""
-    notes = [f"{old}The newest data reach to {newest}. Any later figure is a projection."]
-    if is_modelled(sources):
-        notes[0] += " In it, the pace drifts back to the world's usual fall."
-        basis = _exclusions(source_table(sources))
-    else:
-        basis = "This trend smooths the birth histories alone, or else the register."
-    theirs = un[["period", "lower", "upper"]].add_suffix("_un")
-    for name, row in now.join(theirs, how="inner").iterrows():
-        if row.period_un == f"{row.year:.0f}" and not row.lower_un <= row.estimate <= row.upper_un:
-            side = "below" if row.estimate < row.lower_un else "above"
-            notes += (
-                [f"**Our {name} lies {side} the UN's bounds.**"] if pd.notna(row.lower_un) else []
-            )
-    recent = curve[
-        (curve["indicator"] == "U5MR") & (curve["reference_date"] > now["year"].max() - 15)
+    return [
+        f"{old}The newest data reach to {newest}. Any later figure is a projection.",
+        "Our model knows of no war, epidemic or disaster that the sources do not show.",
+        exclusions(source_table(sources))
+        if is_modelled(sources)
+        else "This trend smooths the birth histories alone, or else the register.",
     ]
-    recent = recent.sort_values("reference_date")
-    crises = "Our model knows of no war, epidemic or disaster that the sources do not show."
-    if len(jumps := recent["period"][recent["estimate"].pct_change() > _JUMP]):
-        crises += f" **The UN's curve jumps in {listed(jumps)}**, as it does for a crisis."
-    return [*notes, crises, basis]
+
+
+def sheets(answer: Answer) -> dict[str, Sheet]:
+    """The forecast and the UN's curve, laid out for a report."""
+    ahead, rows = answer.ahead, answer.estimates
+    curve = rows[(rows["kind"] == CURVE) & (rows["reference_date"] > _FIRST_YEAR)]
+    forecast = _for_a_report(ahead).assign(
+        **{"Chance of the target (%)": 100 * ahead["p_target"]},
+        **({"Deaths": ahead["deaths"].round(-1)} if "deaths" in ahead else {}),
+        Note=[FLAGS.get(flag, "").capitalize() for flag in ahead["flag"]],
+    )
+    unit = "Deaths per 1,000 births, with 90% intervals."
+    digits = {"Chance of the target (%)": 0, "Deaths": 0}
+    return {
+        "Summary": (answer.table(), unit, 1),
+        "Forecast": (forecast, f"{unit} The later years are ours.", digits),
+        "UN estimates": (_for_a_report(curve), f"{unit} Source: UN IGME.", 1),
+    }
+
+
+def _for_a_report(rows: pd.DataFrame) -> pd.DataFrame:
+    names = [
+        ROW_NAMES.get(key, " ".join(key))
+        for key in zip(rows["indicator"], rows["sex"], strict=True)
+    ]
+    headings = {"estimate": "Per 1,000 births", "lower": "Lower bound", "upper": "Upper bound"}
+    table = pd.DataFrame({"Year": rows["period"], "Age": names})
+    return table.join(rows[list(headings)].round(1).rename(columns=headings))
 
 
 def source_table(sources: pd.DataFrame) -> pd.DataFrame:
@@ -122,7 +125,7 @@ def source_table(sources: pd.DataFrame) -> pd.DataFrame:
     return counts.drop(columns="newest").rename(columns={"survey": "source"})
 
 
-def _exclusions(counts: pd.DataFrame) -> str:
+def exclusions(counts: pd.DataFrame) -> str:
     """A sentence on a result of `source_table`."""
     points, sources = counts["used"].sum(), (counts["used"] > 0).sum()
     text = f"The trend has {points:,} points from {sources} of the sources."
@@ -170,7 +173,7 @@ def trend_figure(
         if len(earlier):
             plots.trend(axis, earlier, plots.MODEL, "without your changes", band=False, ls=":")
         plots.trend(axis, ours, plots.MODEL, "our trend, 90% interval")
-        if name in TARGETS:
+        if name in TARGETS and ours["reference_date"].max() > TARGET_YEAR:
             axis.plot(TARGET_YEAR + 0.5, TARGETS[name], "k*", ms=10, label="target")
         axis.set(xlabel="Year", ylabel=f"{name} per 1,000", ylim=(0, None))
     plots.legend(figure, 3)

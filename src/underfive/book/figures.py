@@ -18,16 +18,24 @@ from underfive.book.outputs import captioned, described, emit_caption, run, save
 _DPI = 160
 
 
-def figure(drawing: Figure, caption: str, *, alt: str, simulated: bool, name: str = "") -> None:
+def figure(
+    drawing: Figure, caption: str, *, alt: str, simulated: bool, name: str = "", svg: bool = False
+) -> None:
     """Show a figure, with a caption that says what to see and a description for screen readers.
 
-    A run saves it as `name`.png, if it has a name.
+    A run saves it as `name`.png, if it has a name, and with `svg` as `name`.svg too.
     """
     picture, width = _picture(drawing, simulated)
+    if svg:
+        # Two runs then give the same file.
+        with plt.rc_context({"svg.hashsalt": name}):
+            drawing.savefig(vector := io.BytesIO(), format="svg", metadata={"Date": None})
     _display(picture, width, alt, simulated, {})
     emit_caption(caption, simulated, "figure", name, alt)
     if name:
         save(f"{name}.png", picture)
+    if svg:
+        save(f"{name}.svg", vector.getvalue())
 
 
 def caption(text: str, *, alt: str, simulated: bool, name: str = "") -> None:

@@ -199,9 +199,11 @@ def describe(births: pd.DataFrame) -> str:
     """What a births table holds, in a sentence that gives no respondent away."""
     first, last = map(month_name, births["interview_month"].agg(["min", "max"]))
     name = births.attrs.get("file")
+    clusters = f" in {cluster_codes(births).max() + 1:,} clusters"
+    clusters = "" if "design_effect" in births else clusters
     return (
         f"{f'The file {show.plain(name)}' if name else 'The **simulated** survey'} holds "
-        f"{len(births):,} births in {cluster_codes(births).max() + 1:,} clusters; "
+        f"{len(births):,} births{clusters}; "
         f"{(~births['alive']).sum():,} of the children have died. Its interviews were "
         + (f"in {first}." if first == last else f"from {first} to {last}.")
     )
@@ -229,7 +231,7 @@ def area_columns(path: str, area: str, encoding: str | None) -> list[str]:
 
 
 def own_census(
-    path: str, columns: Mapping[str, str], reading: Mapping[str, Any], area: str
+    path: str, columns: Mapping[str, str], reading: Mapping[str, Any], area: str = "area"
 ) -> pd.DataFrame:
     """Read the user's census, or a table of its totals, by area if it has that column."""
     options, encoding = reading_options(read_census, reading), reading.get("encoding")

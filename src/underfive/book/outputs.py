@@ -44,7 +44,8 @@ def emit_caption(
             run[kind].append((name, alt))
         label = f"**{kind.capitalize()} {run['chapter']}.{run[kind].index((name, alt)) + 1}.** "
     about = {"kind": f"{kind} caption", "name": name, "label": label, "simulated": simulated}
-    about |= {"alt": described(alt, simulated)} if of_last_cell else {}
+    about |= {"of_last_cell": True} if of_last_cell else {}
+    about |= {"alt": described(alt, simulated)} if of_last_cell and alt else {}
     emit({"text/markdown": label + captioned(text, simulated)}, about)
 
 

@@ -30,6 +30,23 @@ def percent(share: float, digits: int = 0, sign: bool = False) -> str:
     return "–" if pd.isna(share) else number(100 * share, digits, sign) + "%"
 
 
+def rate(value: float) -> str:
+    """A rate per 1,000, with a decimal while it is under 100."""
+    return number(value, 1 if value < 99.95 else 0)
+
+
+def count(value: float) -> str:
+    """An estimated number of people, to two significant figures or, from a million, three."""
+    if value < 10:
+        return "under 10"
+    return number(float(f"{value:.{2 if value < 1e6 else 3}g}"), 0)
+
+
+def chance(share: float) -> str:
+    """No forecast is certain."""
+    return "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else percent(share)
+
+
 def span(shares: Iterable[float], digits: int = 0, sign: bool = False) -> str:
     """The least and the greatest of some shares, as percentages."""
     ends = [
@@ -49,7 +66,7 @@ def interval(row: Any, digits: int = 1, value: str = "estimate") -> Any:
 
 def p_value(value: float) -> str:
     """A p-value for reading."""
-    return "< 0.001" if value < 0.001 else number(value, 3)
+    return "under 0.001" if value < 0.001 else number(value, 3)
 
 
 def direction(change: Any) -> str:
@@ -65,4 +82,6 @@ def heaping(index: Any) -> str:
     """What a heap index and its interval show, in words."""
     if pd.isna(index["heap_index"]):
         return "no deaths at these ages"
+    if pd.isna(index["lower"]):
+        return "cannot be judged without an interval"
     return "heaping" if index["lower"] > 1 else "no clear heaping"

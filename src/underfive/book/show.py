@@ -8,6 +8,7 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 from IPython.core.getipython import get_ipython
 from matplotlib_inline.backend_inline import set_matplotlib_formats
 
@@ -16,6 +17,8 @@ from underfive.book.box import box_of, box_text, require_settled
 from underfive.book.figures import caption, figure, remember, slider
 from underfive.book.outputs import emit, markdown, run, save
 from underfive.book.phrases import (
+    chance,
+    count,
     direction,
     heaping,
     interval,
@@ -26,7 +29,16 @@ from underfive.book.phrases import (
     plain,
     span,
 )
-from underfive.book.tables import agreement, as_html, by_indicator, flag_key, scores, table
+from underfive.book.tables import (
+    agreement,
+    as_html,
+    by_indicator,
+    flag_key,
+    result_html,
+    scores,
+    table,
+    table_caption,
+)
 from underfive.core.errors import DataError, DataWarning
 from underfive.datasets.content import STUDY_LINES
 from underfive.read.account import reading_account
@@ -37,6 +49,8 @@ __all__ = [
     "box",
     "by_indicator",
     "caption",
+    "chance",
+    "count",
     "direction",
     "figure",
     "flag_key",
@@ -56,6 +70,7 @@ __all__ = [
     "span",
     "start",
     "table",
+    "table_caption",
     "title",
 ]
 
@@ -85,8 +100,10 @@ def start(studies: bool = True, *, chapter: int | None = None, typed_tables: int
 
     plots.use_style()
     plt.rcParams["figure.hooks"] = [f"{remember.__module__}:remember"]
-    if shell:
+    if shell and shell.display_formatter:
         set_matplotlib_formats("retina")
+        for kind in (pd.DataFrame, pd.Series):
+            shell.display_formatter.formatters["text/html"].for_type(kind, result_html)
     # A number that ends a cell then shows as 0.5, and not as np.float64(0.5).
     np.set_printoptions(legacy="1.25")
     warnings.simplefilter("always", DataWarning)

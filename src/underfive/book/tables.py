@@ -8,11 +8,14 @@ import pandas as pd
 
 from underfive.book.outputs import emit, emit_caption, save
 from underfive.book.phrases import interval, number, p_value, percent, plain
+from underfive.book.wording import figures, readable
 from underfive.core.flags import DOUBTFUL, WITHHELD, conditions_of
 from underfive.direct.indicators import INDICATORS
 
 _MARKS = {"unreliable": "*", "weak": "‡", "partial": "†", "young mothers": "¶"}
 _MARKS |= {flag: "!" for flag in DOUBTFUL if flag not in _MARKS}
+# The first columns name the row, and stay in view when a table scrolls.
+_LABEL, _MOST_LABELS = ' class="row-label"', 3
 
 
 def table(
@@ -30,22 +33,42 @@ def table(
     save(f"{name}.csv", frame if data is None else data, simulated)
 
 
+def table_caption(text: str, name: str, *, simulated: bool) -> None:
+    """Give a number, a caption and a name to the table on which the cell before ended."""
+    emit_caption(text, simulated, "table", name, of_last_cell=True)
+
+
+def result_html(result: pd.DataFrame | pd.Series) -> str:
+    """How a table is shown when a cell ends on it. A long one is left to pandas, which cuts it."""
+    if len(result) > (pd.get_option("display.max_rows") or len(result)):
+        return pd.DataFrame(result).to_html(max_rows=pd.get_option("display.min_rows"))
+    return as_html(readable(result))
+
+
 def as_html(frame: pd.DataFrame, digits: int | Mapping[str, int] = 1) -> str:
     cells = {}
     kinds: list[str] = []
     for heading, column in frame.items():
         places = digits.get(str(heading), 1) if isinstance(digits, Mapping) else digits
         if column.dtype.kind in "iuf":
-            text = [number(value, places if column.dtype.kind == "f" else 0) for value in column]
+            text = figures(column, places if column.dtype.kind == "f" else 0)
         else:
             text = ["–" if pd.isna(value) else str(value) for value in column]
-        numeric = all(re.fullmatch(r"[-−+–(\[\d.,%)\] *†‡§¶!±<to∞]{,40}", cell) for cell in text)
+        numeric = all(
+            re.fullmatch(r"(?:[-−+–(\[\d.,%)\] *†‡§¶!±<∞]|to|under|over|crisis){,40}", cell)
+            for cell in text
+        )
         cells[heading] = text
-        kinds.append(' class="number"' if numeric and kinds else "")
+        if not kinds or (not numeric and kinds[-1] == _LABEL and len(kinds) < _MOST_LABELS):
+            kinds.append(_LABEL)
+        else:
+            kinds.append(' class="number"' if numeric else "")
 
     def row(values: Iterable[object], tag: str) -> str:
         pairs = zip(kinds, values, strict=True)
-        return f"<tr>{''.join(f'<{tag}{k}>{html.escape(str(v))}</{tag}>' for k, v in pairs)}</tr>\n"
+        # The book's search strips the tags, and needs the spaces to tell the words apart.
+        cells = " ".join(f"<{tag}{kind}>{html.escape(str(value))}</{tag}>" for kind, value in pairs)
+        return f"<tr>{cells}</tr>\n"
 
     body = "".join(row(values, "td") for values in zip(*cells.values(), strict=True))
     # Formulas are not looked for in here, so that a dollar sign in a name stays one.

@@ -42,6 +42,8 @@ class Numbering:
     labels: dict[str, str] = field(default_factory=dict)
     # The last figure that a cell drew in sight, which the next cell captions.
     _drawn: NotebookNode | None = None
+    # Likewise the last table on which a cell ended: its output, its HTML and its file.
+    _result: tuple[NotebookNode, str, str] | None = None
     _counts: Counter[str] = field(default_factory=Counter)
 
     def apply(self, cell: NotebookNode) -> None:
@@ -62,8 +64,11 @@ class Numbering:
         done, rest = [], [o for o in cell.get("outputs", ()) if "file" not in about(o)]
         while rest:
             output = rest.pop(0)
+            if about(output).get("kind") == "table caption" and "of_last_cell" in about(output):
+                self._caption_result(output)
+                continue
             if about(output).get("kind") == "table caption":
-                markup = self._table(output, rest.pop(0).data["text/html"])
+                markup = self._table(output, rest.pop(0))
             elif "image/png" in output.get("data", {}) and rest and "kind" in about(rest[0]):
                 markup = self._figure(output, rest.pop(0))
             elif "alt" in about(output) and self._drawn is not None:
@@ -84,6 +89,13 @@ class Numbering:
         )
         self._drawn = None
 
+    def _caption_result(self, caption: NotebookNode) -> None:
+        if self._result:
+            (output, table, file), self._result = self._result, None
+            self.files.pop(self.folder + file, None)
+            output.data["text/html"] = table
+            output.data["text/html"] = self._table(caption, output)
+
     def _with_download(self, output: NotebookNode, cell: NotebookNode) -> NotebookNode:
         """The table on which a cell ends. A tag `table:NAME` names its file.
 
@@ -95,6 +107,7 @@ class Numbering:
         tags, simulated = cell.metadata.get("tags", ()), has_tag(cell, "simulated")
         name = next((tag[6:] for tag in tags if tag.startswith("table:")), cell.id)
         link = self._download(f"{name}.csv", table, simulated)
+        self._result = output, table, f"{name}.csv"
         note = f"Simulated.{link}" if simulated and link else link
         output.data["text/html"] = (
             f'<div class="result-table" id="table-{name}" tabindex="0">'
@@ -141,11 +154,15 @@ class Numbering:
             content += "</figcaption>"
         return f'<figure class="result" id="{anchor}">{content}</figure>'
 
-    def _table(self, caption: NotebookNode, table: str) -> str:
+    def _table(self, caption: NotebookNode, output: NotebookNode) -> str:
+        table, can_fold = (
+            output.data["text/html"],
+            self.folder and not about(output).get("unfolded"),
+        )
         anchor, label = self._next("table", caption)
         name = about(caption).get("name", anchor)
         link = self._download(f"{name}.csv", table, about(caption).get("simulated", False))
-        if self.folder and (rows := table.count("<tr>") - 1) > _LONG_TABLE:
+        if can_fold and (rows := table.count("<tr>") - 1) > _LONG_TABLE:
             summary = f"<summary>Show all {rows} rows</summary>"
             table = f'<details class="long">{summary}{table}</details>'
         content = f"<figcaption>{label}{_words(caption)}{link}</figcaption>{table}"

@@ -34,5 +34,5 @@ def results_digest() -> list[str]:
     package, data = Path(__file__).parents[1], ROOT / "data"
     code = [p for p in package.rglob("*.py") if p.parent != Path(__file__).parent]
     shipped = [*data.glob("*.toml"), *data.glob("published/*"), *data.glob("templates/*")]
-    files = digest([*code, *package.glob("*/*.json"), *shipped])
+    files = digest([*code, *package.glob("*/*.json"), *package.glob("book/*.*s"), *shipped])
     return [sys.version, *map(version, ("underfive", *_LIBRARIES)), *files]

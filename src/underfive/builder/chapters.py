@@ -128,6 +128,11 @@ def has_tag(cell: Any, tag: str) -> bool:
     return tag in cell["metadata"].get("tags", ())
 
 
+def is_folded(cell: Any) -> bool:
+    """Whether a cell only formats, or computes an answer that is to come before any code."""
+    return has_tag(cell, "hide-input") or has_tag(cell, "folded")
+
+
 def contents(root: Path = ROOT) -> dict[str, list[str]]:
     """The names of the book's pages, by part."""
     toc = yaml.safe_load((root / "_toc.yml").read_text(encoding="utf-8"))

@@ -9,6 +9,7 @@ from sphinx.builders.html import StandaloneHTMLBuilder
 
 from underfive.builder import citation_style, references
 from underfive.builder.chapters import Chapter, chapters
+from underfive.builder.execute import about, outputs
 from underfive.builder.generated import fill_in
 from underfive.builder.staging import Edition, staged
 
@@ -32,6 +33,13 @@ class OneFolder(StandaloneHTMLBuilder):
         super().dump_search_index()
         path = Path(self.outdir, self.searchindex_filename)
         index = self.indexer_format.loads(path.read_text("utf-8"))
+        # A country in the atlas is found as a heading is, by its own address.
+        for name, chapter in chapters(Path(self.srcdir)).items():
+            page = index["docnames"].index(f"notebooks/{name}")
+            for output in outputs(chapter.read()):
+                for anchor, titles in about(output).get("places", {}).items():
+                    for title in dict.fromkeys(titles):
+                        index["alltitles"].setdefault(title, []).append([page, anchor])
         index["docnames"] = list(map(_page, index["docnames"]))
         path.write_text(self.indexer_format.dumps(index), "utf-8")
 

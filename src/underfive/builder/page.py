@@ -187,7 +187,7 @@ def _cell(cell: NotebookNode, numbering: Numbering, fold_code: bool) -> str:
         code = _folded("Default parameters", code)
     elif has_tag(cell, "injected-parameters"):
         code = _folded("Parameters of this run", code)
-    elif fold_code:
+    elif fold_code or has_tag(cell, "folded"):
         code = _folded("The code", code)
     return code + results
 

@@ -11,7 +11,7 @@ from nbformat.v4 import new_markdown_cell
 
 from underfive.builder import references
 from underfive.builder.apparatus import Numbering, blocks
-from underfive.builder.chapters import Chapter, as_bytes, chapters, has_tag
+from underfive.builder.chapters import Chapter, as_bytes, chapters, has_tag, is_folded
 from underfive.builder.execute import take_files
 from underfive.builder.homework import for_students
 from underfive.builder.page import provenance
@@ -88,7 +88,7 @@ def staged(chapter: Chapter, edition: Edition) -> tuple[NotebookNode, dict[str, 
             if has_tag(cell, "parameters"):
                 place = cells.index(cell)
                 cells[place : place + 1] = map(new_markdown_cell, _parameters(cell.source))
-            cell.metadata = {"tags": ["folded"]} if has_tag(cell, "hide-input") else {}
+            cell.metadata = {"tags": ["folded"]} if is_folded(cell) else {}
     made = (
         "<details class='made'><summary>How this page was "
         f"made</summary>{provenance(chapter, {}, stored)}</details>"
