@@ -4,6 +4,7 @@ parts:
   - caption: A way in
     chapters:
       - file: notebooks/introduction
+      - file: notebooks/atlas
   - caption: Direct estimation
     chapters:
       - file: notebooks/life_table

@@ -122,7 +122,7 @@ def faults_of_chapter(tab, name, width):
         "binder": tab.locator(
             f"a[href$='/gh/owner/name/HEAD?labpath=notebooks%2F{name}.ipynb']"
         ).count(),
-        "CSV links": tab.locator("article table:not(.provenance *)").count()
+        "CSV links": tab.locator("article table:not(.provenance *, .answer *)").count()
         == tab.locator("article a[href$='.csv']").count(),
     }
     yield from (("too wide", part) for part in tab.evaluate(TOO_WIDE) if width > 1000)
@@ -251,7 +251,7 @@ def test_all_the_code_is_still_shown_after_the_back_button(book):
 @pytest.mark.parametrize("name", chapters())
 def test_a_tables_csv_has_every_column_and_row_that_is_shown(book, name):
     page = BeautifulSoup(book[2][f"{name}.html"], "html.parser")
-    tables = page.select("article table:not(.provenance *)")
+    tables = page.select("article table:not(.provenance *, .answer *)")
     for table, link in zip(tables, page.select("article a[href$='.csv']"), strict=True):
         rows = list(csv.reader(io.StringIO(book[2][link["href"]].decode("utf-8-sig"))))
         for saved, shown in zip(rows, table.select("tr"), strict=True):
@@ -299,6 +299,39 @@ def test_search_finds_a_chapter(book):
     tab.goto(f"{address}search.html?q=Trussell")
     tab.wait_for_selector("#search-results a[href^='brass.html']")
     assert not problems
+
+
+def test_the_atlas_finds_and_reads_a_country_on_a_phone(book):
+    (browser, address, files), problems = book, []
+    assert len(files["atlas.html"]) < 2_000_000
+    tab = offline_tab(browser, address, problems, viewport={"width": 390, "height": 800})
+    tab.goto(f"{address}atlas.html")
+    shown, name = tab.locator(".answer:visible"), tab.get_by_label("A country, in English")
+    assert shown.count() == 0
+    name.fill("somalie")
+    name.press("Enter")
+    expect(shown).to_contain_text("104 children die before age five")
+    expect(shown.locator(".caution")).to_be_in_viewport()
+    assert tab.url.endswith("#somalia") and not tab.evaluate(STATE)["overflow"]
+    name.fill("corée")
+    name.press("Enter")
+    assert tab.locator(".matches a").count() == 2 and tab.url.endswith("#somalia")
+    tab.locator(".map a[href='#brazil']").click()
+    expect(shown.locator("h3")).to_have_text("Brazil")
+    tab.get_by_role("button", name="Deaths in 2023").press("Enter")
+    expect(tab.locator("#table-countries td").first).to_have_text("Nigeria")
+    tab.goto(f"{address}search.html?q=Nepal")
+    tab.click("#search-results a[href^='atlas.html'][href$='#nepal']")
+    expect(shown.locator("h3")).to_have_text("Nepal")
+    assert not problems
+
+
+def test_the_atlas_serves_with_no_script(book):
+    tab = offline_tab(book[0], book[1], [], java_script_enabled=False)
+    tab.goto(f"{book[1]}atlas.html")
+    assert tab.locator("#table-countries tbody tr:visible").count() == 200
+    tab.click("#table-countries a[href='#norway']")
+    expect(tab.locator(".answer:visible")).to_contain_text("already meets the target of 25")
 
 
 def test_stored_results_are_said_to_be_stored(book):

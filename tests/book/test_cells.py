@@ -21,7 +21,7 @@ FORMATTING = tuple(
     for name in (
         *("book.show", "book.plots", "book.maps", "book.sheets", "book.field.show_analysis"),
         *("book.inputs.unused", "book.inputs.only_", "book.inputs.describe", "core.errors"),
-        *("book.country_page", "simulate.study.stacked"),
+        *("book.country_page", "book.atlas", "book.answer.show_answer", "simulate.study.stacked"),
     )
 )
 
@@ -157,7 +157,8 @@ def test_the_visible_cells_run_alone_and_two_answers_follow_a_students_seed(name
     notebook = chapters()[name].read()
     starts = [cell for cell in student.cells if cell.source.endswith("# Your answer")]
     solutions = [c for c in notebook.cells if has_tag(c, "solution") and c.cell_type == "code"]
-    assert len(starts) == len(solutions) and any("=" in cell.source for cell in starts)
+    assert len(starts) == len(solutions)
+    assert not solutions or any("=" in cell.source for cell in starts)
     for start in starts:
         start.id += "-start"
     notebook.cells = [

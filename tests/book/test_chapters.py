@@ -30,6 +30,7 @@ TWO = {
 }
 OTHER = {
     "introduction": {"countries": "[Chad, Peru]"},
+    "atlas": {"target": 20},
     "life_table": {
         "births": "old.dta",
         "method": "hazard",

@@ -7,36 +7,48 @@ import pytest
 
 import underfive as u5
 from underfive.book import country_page
-from underfive.builder.chapters import chapters, has_tag
+from underfive.book.answer import Answer
+from underfive.book.phrases import rate
+from underfive.builder.chapters import chapters
 from underfive.builder.cli import main
 from underfive.core.errors import held_warnings
 from underfive.datasets.evidence import UN_SERIES, un_series
+from underfive.datasets.population import yearly_births
 
 pytestmark = pytest.mark.slow
 
 
-def test_every_country_gets_a_page_that_does_not_mislead(need):
-    need(UN_SERIES)
-    cells = [cell for cell in chapters()["your_country"].read().cells if cell.cell_type == "code"]
-    left_out = ("hide-input", "study", "solution")
-    first, *rest = (c.source for c in cells if not any(has_tag(c, tag) for tag in left_out))
-    code, doubted = compile("\n".join(rest), "your_country", "exec"), set()
-    for country in un_series().country.unique():
-        exec(first, names := {})
+def test_every_country_gets_an_answer_that_leads_with_the_uns_level(need):
+    need(*chapters()["atlas"].all_open_data())
+    crises, old = set(), set()
+    for country, rows in un_series(sexes=True).groupby("country"):
         with held_warnings():
-            exec(code, names := names | {"country": country})
-        now, un = names["now"], names["un"]
-        assert now.forecast.between(now.forecast_lower, now.forecast_upper).all(), country
-        assert now.year.U5MR == 2023 and 1 / 3 < now.estimate.U5MR / un.estimate.U5MR < 2, country
-        words = [
-            country_page.headline(country, now, un, names["doubted"]),
-            country_page.table(now, un, names["doubted"]).to_string(),
-            *country_page.cautions(now, un, names["curve"], names["sources"]),
-        ]
-        assert not re.search(r"\bnan\b", " ".join(words), re.I), country
-        assert ("Chance" in words[1]) != names["doubted"]
-        doubted |= {country} if names["doubted"] else set()
-    assert {"Libya", "State of Palestine", "Syrian Arab Republic"} < doubted and len(doubted) < 20
+            answer = Answer(u5.forecast(rows, births=yearly_births(country)), rows)
+        ahead, sentences = answer.ahead, answer.sentences()
+        assert ahead.estimate.between(ahead.lower, ahead.upper).all() and len(ahead) == 40, country
+        assert f"{rate(answer.curve('U5MR', 'Total').estimate.iloc[-1])} children" in sentences[0]
+        assert "target of 25" in sentences[1] and "target of 12" in sentences[2]
+        assert not re.search(r"\bnan\b", answer.as_html(), re.I), country
+        crises |= set() if "chance" in sentences[1] else {country}
+        old |= {country} if "over ten years" in answer.caution() else set()
+    assert crises == {"Libya", "State of Palestine", "The Republic of Türkiye"}
+    assert {"Somalia", "South Sudan"} < old and "Norway" not in old
+
+
+def test_no_saved_table_has_a_chance_that_the_page_withholds(need, tmp_path, monkeypatch):
+    need(*chapters()["your_country"].all_open_data())
+    monkeypatch.chdir(tmp_path)
+    page = page_for(tmp_path, "-p", "country", "Libya", "-p", "sex", "Male")
+    assert "boys</strong> die" in page and "if the crisis ends" in page
+    for path in tmp_path.glob("results/*.csv"):
+        assert pd.read_csv(path).filter(like="p_target").isna().all(axis=None)
+    forecast = pd.read_excel(
+        "results/your_country_results.xlsx", "Forecast", header=2, engine="calamine"
+    )
+    assert set(forecast["Chance of the target (%)"]) == {"–"} and len(forecast) == 40
+    assert {path.stem for path in tmp_path.glob("results/*.svg")} == {
+        f"your_country_{name}" for name in ("answer", "trend", "sources")
+    }
 
 
 def page_for(tmp_path, *flags):
