@@ -112,7 +112,7 @@ class Answer:
         table = pd.DataFrame({"Per 1,000 births": [ROW_NAMES[key] for key in keys]})
         for year, rows in ((self.year, now), (TARGET_YEAR, then)):
             table[str(year)] = [
-                f"{rate(row.estimate)} ({rate(row.lower)} to {rate(row.upper)})"
+                f"{rate(row.estimate)} ({rate(row.lower)}\xa0to\xa0{rate(row.upper)})"
                 for row in rows.loc[keys].itertuples()
             ]
         if "deaths" in now:
@@ -132,7 +132,7 @@ class Answer:
         """All of it."""
         caution = f'<p class="caution">{self.caution()}</p>' if self.caution() else ""
         return (
-            f"<p>{' '.join(self.sentences())}</p>{caution}{as_html(self.table())}"
+            f"<p>{'</p> <p>'.join(self.sentences())}</p>{caution}{as_html(self.table())}"
             f'<p class="note">Brackets and bands are 90% intervals. Solid lines are the UN’s, and '
             f"dashed ones our forecast. The rate under one is worked out from the other two. The "
             f"newest data are from {self.newest_data}.</p>{self.figure()}"

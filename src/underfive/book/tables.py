@@ -55,7 +55,7 @@ def as_html(frame: pd.DataFrame, digits: int | Mapping[str, int] = 1) -> str:
         else:
             text = ["–" if pd.isna(value) else str(value) for value in column]
         numeric = all(
-            re.fullmatch(r"(?:[-−+–(\[\d.,%)\] *†‡§¶!±<∞]|to|under|over|crisis){,40}", cell)
+            re.fullmatch(r"(?:[-−+–(\[\d.,%)\]\s*†‡§¶!±<∞]|to|under|over|crisis){,40}", cell)
             for cell in text
         )
         cells[heading] = text

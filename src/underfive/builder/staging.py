@@ -70,7 +70,6 @@ def staged(chapter: Chapter, edition: Edition) -> tuple[NotebookNode, dict[str, 
     texts = [
         f"# {number} {title.removeprefix('# ')}",
         _toolbar(chapter, edition.binder, bool(number)),
-        *([_STORED] if stored and number and edition.executed is not None else []),
     ]
     cells = list(map(new_markdown_cell, texts))
     for opening, run, closing in blocks(notebook.cells):
@@ -93,7 +92,8 @@ def staged(chapter: Chapter, edition: Edition) -> tuple[NotebookNode, dict[str, 
         "<details class='made'><summary>How this page was "
         f"made</summary>{provenance(chapter, {}, stored)}</details>"
     )
-    notebook.cells = [cell for cell in cells if cell.source] + [new_markdown_cell(made)]
+    foot = [_STORED, made] if stored and number and edition.executed is not None else [made]
+    notebook.cells = [cell for cell in cells if cell.source] + list(map(new_markdown_cell, foot))
     return notebook, numbering.files | {f"notebooks/{chapter.name}.ipynb": download}
 
 

@@ -123,7 +123,9 @@ def _fit_share(countries: Sequence[pd.DataFrame], world: World) -> Share:
     data = []
     for points in countries:
         if len(own := points[points["indicator"] == "NMR"]):
-            trend, _ = under_five.log_u5mr(points[points["indicator"] == "U5MR"], world, own)
+            trend, _ = under_five.log_u5mr(
+                points[points["indicator"] == "U5MR"], world, neonatal.windows_for(own)
+            )
             data.append(neonatal.shares_of(own, trend, np.empty(0)))
     if len(data) < _FEWEST_COUNTRIES:
         raise DataError(f"The model of NMR needs {_FEWEST_COUNTRIES} countries. Or give share=.")

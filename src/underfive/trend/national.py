@@ -9,7 +9,7 @@ from underfive.core.births import Floats, Ints
 from underfive.core.errors import DataError, format_list, warn, whole_number
 from underfive.core.flags import flag_columns
 from underfive.core.threads import one_thread
-from underfive.trend.neonatal import log_nmr, shares_of
+from underfive.trend.neonatal import log_nmr, shares_of, windows_for
 from underfive.trend.points import Sources, points_of
 from underfive.trend.under_five import log_u5mr
 from underfive.trend.world import World, shipped_world
@@ -102,7 +102,7 @@ def log_rates(points: pd.DataFrame, world: World, years: Ints) -> dict[str, tupl
     under_five, neonatal = (points[points["indicator"] == name] for name in ("U5MR", "NMR"))
     # U5MR is wanted for each year, and for the window of each point of NMR.
     each_year = pd.DataFrame({"reference_date": years + 0.5, "years": 1.0, "type": ""})
-    mean, variance = log_u5mr(under_five, world, pd.concat([each_year, neonatal[list(each_year)]]))
+    mean, variance = log_u5mr(under_five, world, pd.concat([each_year, windows_for(neonatal)]))
     u5mr = mean[: len(years)], variance[: len(years)]
     shares = shares_of(neonatal, mean[len(years) :], years + 0.5)
     return {"U5MR": u5mr, "NMR": log_nmr(shares, world.share, years + 0.5, *u5mr)}

@@ -37,12 +37,17 @@ class Shares:
     basis: Floats
 
 
-def shares_of(points: pd.DataFrame, log_u5mr: Floats, wanted: Floats) -> Shares:
-    """The arrays for some points of NMR, with a path that also covers the `wanted` dates."""
-    share, date = (
-        points["estimate"].to_numpy() / np.exp(log_u5mr),
-        points["reference_date"].to_numpy(),
-    )
+def windows_for(points: pd.DataFrame) -> pd.DataFrame:
+    """The points' windows, for U5MR as each source would count it; and again, for the true U5MR."""
+    windows = points[["reference_date", "years", "type"]]
+    return pd.concat([windows, windows.assign(type="")])
+
+
+def shares_of(points: pd.DataFrame, trend: Floats, wanted: Floats) -> Shares:
+    """`trend` is ln U5MR in the `windows_for` some points. The path also covers `wanted` dates."""
+    log_counted, log_u5mr = np.split(trend, 2)
+    share = points["estimate"].to_numpy() / np.exp(log_counted)
+    date = points["reference_date"].to_numpy()
     knots = knots_over(np.append(date, wanted), KNOTS_APART)
     return Shares(
         logit=special.logit(np.minimum(share, _GREATEST_SHARE)),
