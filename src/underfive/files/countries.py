@@ -138,3 +138,11 @@ def listing(text: str = "") -> str:
     if found := [line for line in lines if simplify(text) in simplify(line)]:
         return "\n".join(found)
     raise DataError(f"No country's name has {text!r} in it. Give a shorter part, or none.")
+
+
+def named_in(text: str) -> str | None:
+    """The code of the country with the longest name in some text, such as a file's."""
+    words = re.findall(r"[^\W\d_]+", text)
+    runs = (words[n : n + size] for size in range(6, 0, -1) for n in range(len(words) - size + 1))
+    names = (" ".join(run) for run in runs if max(map(len, run)) > 3)
+    return next(filter(None, (_codes().get(_words(name)) for name in names)), None)
