@@ -189,9 +189,14 @@ def unused(reason: str, **parameters: object) -> None:
         warn(f"The parameter {format_list(given, 10)} was not used, because {reason}.")
 
 
-def only_for_examples(files: object, studies: bool, seed: int) -> None:
-    """Name a seed that was changed, in a run whose results draw nothing at random."""
-    if files and not studies:
+def only_for_examples(files: object, studies: bool, seed: int, **of_files: object) -> None:
+    """Name a seed that was changed, in a run whose results draw nothing at random.
+
+    Without files, name any of the parameters `of_files` that was given.
+    """
+    if not files:
+        unused("no file was given for it", **of_files)
+    elif not studies:
         unused("nothing is drawn at random from your files", seed=seed != 1)
 
 

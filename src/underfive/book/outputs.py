@@ -14,7 +14,7 @@ from IPython.display import display
 from underfive.book.sheets import csv_bytes
 
 # What this run of a chapter has shown so far.
-run: dict[str, Any] = {"studies": True, "chapter": None}
+run: dict[str, Any] = {"studies": True, "chapter": None, "numbered": True}
 
 
 def emit(data: dict[str, str], about: dict[str, object]) -> None:
@@ -39,11 +39,12 @@ def emit_caption(
 ) -> None:
     """What is shown again, by a slider or by running its cell twice, keeps its number."""
     label = ""
-    if run["chapter"]:
+    if run["chapter"] and run["numbered"]:
         if (name, alt) not in run[kind]:
             run[kind].append((name, alt))
         label = f"**{kind.capitalize()} {run['chapter']}.{run[kind].index((name, alt)) + 1}.** "
     about = {"kind": f"{kind} caption", "name": name, "label": label, "simulated": simulated}
+    about |= {} if run["numbered"] else {"unnumbered": True}
     about |= {"of_last_cell": True} if of_last_cell else {}
     about |= {"alt": described(alt, simulated)} if of_last_cell and alt else {}
     emit({"text/markdown": label + captioned(text, simulated)}, about)

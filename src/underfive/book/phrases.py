@@ -22,6 +22,7 @@ def number(value: float, digits: int = 1, sign: bool = False) -> str:
     """A number rounded for reading; a dash if it is missing."""
     if pd.isna(value):
         return "–"
+    sign = sign and round(value, digits) != 0
     return format(value, f"{'+' if sign else ''}z,.{digits}f").replace("-", "−").replace("inf", "∞")
 
 

@@ -1,6 +1,7 @@
 """The book's look, and the plots that several chapters draw."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import product
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -201,3 +202,23 @@ def deaths_by_age(axes: Sequence[Axes], births: pd.DataFrame, title: str = "") -
         axes[0].bar(
             12, one_year, bottom=by_month[12], color=CONTEXT, lw=0, label="reported as “1 year”"
         )
+
+
+def grid_of_rates(
+    rows: Mapping[str, pd.DataFrame], indicators: Sequence[str], height: float = 1.7
+) -> Figure:
+    """A row of panels for each titled table of rates, and a column for each indicator."""
+    figure, axes = panels(
+        len(rows) * len(indicators), len(indicators), height, sharex=True, sharey="col"
+    )
+    for axis, ((title, table), name) in zip(axes, product(rows.items(), indicators), strict=True):
+        own = table[table["indicator"] == name].dropna(subset="estimate")
+        if "survey" in own and own["survey"].nunique() > 1:
+            axis.vlines(own["reference_date"], own["lower"], own["upper"], OTHER)
+            trend(axis, own, OTHER, band=False, marker="o")
+        else:
+            trend(axis, own)
+        axis.set_title(f"{name}, {title}", size="small")
+    figure.supylabel(PER_1000, size="medium")
+    figure.supxlabel("Middle of the time observed", size="medium")
+    return figure

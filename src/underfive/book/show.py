@@ -78,15 +78,23 @@ __all__ = [
 _TRUTHS = {"true": True, "false": False}
 
 
-def start(studies: bool = True, *, chapter: int | None = None, typed_tables: int = 0) -> None:
+def start(
+    studies: bool = True,
+    *,
+    chapter: int | None = None,
+    typed_tables: int = 0,
+    numbered: bool = True,
+) -> None:
     """Apply the book's style, and show each different warning once, as a note on the page.
 
-    Without `studies`, the kernel skips each cell that begins with `# Study` or `# Exercise`.
+    Without `studies`, the kernel skips each cell that begins with `# Study` or `# Solution`.
     Figures and tables are numbered within the `chapter`, after the `typed_tables` of its text.
+    They are not `numbered` on a page that gives them a paper's own numbers.
     """
     studies = _TRUTHS.get(str(studies).lower(), studies)
     seen: set[str] = set()
     run.update(studies=studies, chapter=chapter, figure=[], table=[None] * typed_tables)
+    run.update(numbered=numbered)
     if shell := get_ipython():
         texts = {name: value for name, value in shell.user_ns.items() if isinstance(value, str)}
         shell.push({name: _TRUTHS[text] for name, text in texts.items() if text in _TRUTHS})
@@ -111,7 +119,9 @@ def start(studies: bool = True, *, chapter: int | None = None, typed_tables: int
 
 
 def _skip_study(lines: list[str]) -> list[str]:
-    return [] if lines and lines[0].strip() in STUDY_LINES else lines
+    if lines and lines[0].strip() in STUDY_LINES:
+        return ['print("This cell was skipped, because studies is False.")\n']
+    return lines
 
 
 def say(text: str, *, headline: bool = False) -> None:

@@ -21,7 +21,6 @@ _HEADINGS = {
 _WORDS = {name.lower(): name for name in ("U5MR", "IMR", "NMR", "RMSE", "DEFT", "UN", "DHS")}
 _WORDS |= {"mc": "(Monte Carlo error)", "se": "standard error"}
 _IDENTIFIER = re.compile(r"[a-z][a-z0-9]*(_[a-z0-9]+)+")
-_DATE = re.compile(r"(?i)year|date|period|step|survey|from|to\b|^None$")
 _MOST_DECIMALS = 6
 
 
@@ -50,7 +49,7 @@ def decimals(column: pd.Series) -> int:
 
 def figures(column: pd.Series, digits: int) -> list[str]:
     """Numbers as text. A year has no comma."""
-    if column.dropna().between(1800, 2100).all() and _DATE.search(str(column.name)):
+    if column.dropna().between(1800, 2100).all():
         return [number(value, digits).replace(",", "") for value in column]
     return [number(value, digits) for value in column]
 

@@ -236,8 +236,6 @@ def _run_chapter(kernel: Kernel, asked: _Request, pairs: Pairs, command: str) ->
             "donor surveys; one or more files of births; or one download of rates, with any "
             "survey and census."
         )
-    if chapter != "survey_report":
-        chosen["studies"] = False
     return run(kernel, chapter, pairs, asked.folder, chosen, command)
 
 

@@ -51,8 +51,15 @@ def _perform(options: argparse.Namespace) -> str:
         case "copy":
             from underfive.builder.commands import copy
 
-            copy(options.folder, options.student, options.parameter)
-            return f"The notebooks are in {options.folder.resolve()}. Open 00_start_here.ipynb."
+            copy(
+                options.folder,
+                options.student,
+                options.parameter,
+                options.chapters,
+                options.missing,
+            )
+            start = "" if options.chapters else " Open 00_start_here.ipynb."
+            return f"The notebooks are in {options.folder.resolve()}.{start}"
         case "answers":
             from underfive.builder.commands import answers
 
@@ -131,6 +138,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     copy = command("copy", help="write editable notebooks and input templates to a folder")
     copy.add_argument("folder", type=Path, metavar="DIR")
+    copy.add_argument("chapters", nargs="*", help="by default all, with the templates")
+    copy.add_argument("--missing", action="store_true", help="write only what the folder lacks")
     copy.add_argument("--student", action="store_true", help="leave out the solutions")
     answers = command("answers", help="work out the exercises under one student's parameters")
     answers.add_argument("chapters", nargs="*")

@@ -25,7 +25,7 @@ from underfive.builder.chapters import (
     has_tag,
     with_survey_names,
 )
-from underfive.builder.execute import about, execute, execute_all, take_files
+from underfive.builder.execute import about, execute, execute_all, outputs, take_files
 from underfive.builder.kernel import Kernel
 from underfive.builder.page import answers_page, input_files, page, provenance
 from underfive.builder.publish import publish
@@ -63,6 +63,8 @@ def run(
     """
     chapter = find_chapter(name)
     parameters = with_survey_names(dict(chosen or {}) | chapter.parse(pairs))
+    if "studies" in chapter.parameters() and any(input_files(parameters)):
+        parameters.setdefault("studies", False)
     check_folder(folder)
     try:
         notebook = execute(chapter, parameters, kernel, progress=True)
@@ -72,10 +74,8 @@ def run(
         ) from error
     tables = {f"{chapter.name}_{key}": content for key, content in take_files(notebook).items()}
     if command:
-        examples = [
-            f"{chapter.name}_{n}"
-            for n in notebook.metadata.get("underfive", {}).get("examples", ())
-        ]
+        lesson = new_notebook(cells=[cell for cell in notebook.cells if has_tag(cell, "lesson")])
+        examples = {f"{chapter.name}_{about(output).get('file')}" for output in outputs(lesson)}
         tables = {f"book_examples/{n}" if n in examples else n: tables[n] for n in tables}
     own = {n: t for n, t in tables.items() if n.startswith(chapter.name) and n.endswith(".csv")}
     if own and not any(name.endswith(".xlsx") for name in tables):
@@ -93,25 +93,36 @@ def run(
     code = [cell.source for cell in chapter.read().cells]
     identity = provenance(chapter, parameters), code, own
     publish(files, folder, chapter.name, identity, [chapter.path, *input_files(parameters)])
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
-    for box in dict.fromkeys(about(output)["box"] for output in outputs if "box" in about(output)):
+    for box in dict.fromkeys(about(o)["box"] for o in outputs(notebook) if "box" in about(o)):
         print("".join(c for c in box if c.isprintable() or c == "\n"), end="\n\n")
     return [folder / key for key in files]
 
 
-def copy(folder: Path, student: bool = False, pairs: Sequence[tuple[str, str]] = ()) -> None:
-    """Write the notebooks and the templates for input files. No edited file is overwritten."""
-    values = homework.shared_parameters(list(chapters().values()), pairs)
-    shipped = [*(ROOT / "data").glob("templates/*"), *(ROOT / "data").glob("forms/*")]
-    files = {f"{path.parent.name}/{path.name}": path.read_bytes() for path in shipped}
-    for name, chapter in chapters().items():
-        notebook = homework.with_defaults(chapter.read(), values[name])
+def copy(
+    folder: Path,
+    student: bool = False,
+    pairs: Sequence[tuple[str, str]] = (),
+    names: Sequence[str] = (),
+    missing: bool = False,
+) -> None:
+    """Write the notebooks and the templates for input files. No edited file is overwritten.
+
+    With `names` it writes only those chapters, and with `missing` only what the folder lacks.
+    """
+    chosen = [find_chapter(name) for name in names] or list(chapters().values())
+    values, files = homework.shared_parameters(chosen, pairs), {}
+    for chapter in chosen:
+        notebook = homework.with_defaults(chapter.read(), values[chapter.name])
         notebook = homework.for_students(notebook) if student else notebook
         for cell in notebook.cells:
             # The book's reference pages are not copied.
             cell.source = re.sub(r"\[([^\]]+)\]\(\w+\.md[^)]*\)", r"\1", cell.source)
-        files[f"{name}.ipynb"] = as_bytes(notebook)
-    publish(files | {"00_start_here.ipynb": as_bytes(_start_page())}, folder)
+        files[chapter.path.name] = as_bytes(notebook)
+    if not names:
+        shipped = [*(ROOT / "data").glob("templates/*"), *(ROOT / "data").glob("forms/*")]
+        files |= {f"{path.parent.name}/{path.name}": path.read_bytes() for path in shipped}
+        files["00_start_here.ipynb"] = as_bytes(_start_page())
+    publish({n: files[n] for n in files if not (missing and (folder / n).exists())}, folder)
 
 
 def answers(names: Sequence[str], pairs: Sequence[tuple[str, str]], folder: Path) -> Path:

@@ -9,18 +9,24 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell
 
 from underfive.builder.chapters import Chapter, has_tag
-from underfive.core.errors import DataError, format_list
+from underfive.core.errors import DataError, format_list, whole_number
+
+
+def is_worked_answer(cell: NotebookNode) -> bool:
+    """Whether a cell is the code of a solution, and not the words that follow it."""
+    is_code = cell.cell_type == "code" and not has_tag(cell, "hide-input")
+    return is_code and has_tag(cell, "solution")
 
 
 def for_students(notebook: NotebookNode) -> NotebookNode:
     """A copy with a cell to start from in place of each solution, and none of its prose."""
     notebook = nbformat.from_dict(notebook)
-    cells = [c for c in notebook.cells if c.cell_type == "code" or not has_tag(c, "solution")]
+    cells = [c for c in notebook.cells if is_worked_answer(c) or not has_tag(c, "solution")]
     for cell in (cell for cell in cells if has_tag(cell, "solution")):
         start = cell.metadata.get("underfive", {}).get("start", "")
-        cell.source = "\n".join(filter(None, ["# Exercise", start, "# Your answer"]))
+        cell.source = "\n".join(filter(None, [start, "# Your answer"]))
         needs = [tag for tag in cell.metadata.tags if tag.startswith("needs:")]
-        cell.update(outputs=[], execution_count=None, metadata={"tags": [*needs, "study"]})
+        cell.update(outputs=[], execution_count=None, metadata={"tags": needs})
     notebook.cells = cells
     return notebook
 
@@ -34,7 +40,10 @@ def shared_parameters(
         raise DataError(
             f"No chapter has the parameter {format_list(unknown)}. See `underfive list`."
         )
-    return {c.name: c.parse(pair for pair in pairs if pair[0] in known[c.name]) for c in chapters}
+    values = {c.name: c.parse(pair for pair in pairs if pair[0] in known[c.name]) for c in chapters}
+    for own in values.values():
+        whole_number("seed", own.get("seed", 0), least=0, most=2**32 - 1)
+    return values
 
 
 def with_defaults(notebook: NotebookNode, values: Mapping[str, Any]) -> NotebookNode:

@@ -28,6 +28,7 @@ _IN_EXCEL = (
     "In Excel, open [the workbook of these tables]({}) and not the CSV files, in which it would "
     "turn a period such as 5-9 into a date."
 )
+_LINK = re.compile(r'href="(\w+)\.(?:ipynb|md)[^"]*"')
 _MATHJAX = (
     "MathJax = {options: {enableMenu: false, ignoreHtmlClass: 'prose', processHtmlClass: 'math'}};"
 )
@@ -47,11 +48,10 @@ def page(
     )
     cells = nbformat.from_dict(notebook).cells
     titles = [about(output)["title"] for output in outputs(notebook) if "title" in about(output)]
-    cells += [
-        new_markdown_cell(_IN_EXCEL.format(quote(name)), metadata={"tags": ["findings"]})
-        for name in workbooks
-    ]
+    if results_only := (own or parameters.get("folder")) and not parameters.get("studies"):
+        cells, fold_code = _without_the_lesson(cells), True
     cells = _findings_first(cells) if own or titles else cells
+    cells += [new_markdown_cell(_IN_EXCEL.format(quote(name))) for name in workbooks]
     if titles:
         cells[0].source, fold_code = f"# {_literal(titles[0])}", True
     for cell in (cell for cell in cells if has_tag(cell, "injected-parameters")):
@@ -69,7 +69,7 @@ def page(
         body += MARKDOWN.render("## References") + "".join(
             f"<p>{html.escape(w)}</p>" for w in works
         )
-    body = _with_chapters(body)
+    body = _LINK.sub("", body) if results_only else _with_chapters(body)
     body += MARKDOWN.render("## How this page was made") + provenance(chapter, parameters)
     return document([*titles, chapter.opening()[0]][0], body)
 
@@ -106,6 +106,15 @@ def _literal(text: str) -> str:
     return re.sub(r"[^\w ]|_", lambda mark: f"&#{ord(mark[0])};", text)
 
 
+def _without_the_lesson(cells: list[NotebookNode]) -> list[NotebookNode]:
+    """The title and the user's results. The code that only sets them up is left out too."""
+    cells[0].source = cells[0].source.partition("\n\n")[0]
+    for cell in cells:
+        if has_tag(cell, "choice") or cell.source.startswith(("import ", "from ")):
+            cell.metadata["tags"] = ["hide-input"]
+    return [cell for cell in cells if not has_tag(cell, "lesson") and not _sets_parameters(cell)]
+
+
 def _findings_first(cells: list[NotebookNode]) -> list[NotebookNode]:
     """The title, then the cells tagged `findings`, then the rest of the chapter."""
     findings = [cell for cell in cells if has_tag(cell, "findings")]
@@ -113,8 +122,8 @@ def _findings_first(cells: list[NotebookNode]) -> list[NotebookNode]:
         return cells
     title, _, opening = cells[0].source.partition("\n\n")
     rest = [cell for cell in cells[1:] if not has_tag(cell, "findings")]
-    about = new_markdown_cell(f"## About this chapter\n\n{opening}")
-    return [new_markdown_cell(title), *findings, about, *rest]
+    about = [new_markdown_cell(f"## About this chapter\n\n{opening}")] if opening else []
+    return [new_markdown_cell(title), *findings, *about, *rest]
 
 
 def _boxes(cells: list[NotebookNode]) -> list[NotebookNode]:
@@ -169,7 +178,8 @@ def _names_only(value: Any) -> Any:
         return {_names_only(key): _names_only(item) for key, item in value.items()}
     if isinstance(value, list):
         return list(map(_names_only, value))
-    return next(input_files(value)).name if any(input_files(value)) else value
+    is_path = isinstance(value, str) and value and Path(value).expanduser().exists()
+    return Path(value).expanduser().absolute().name if is_path else value
 
 
 def _sets_parameters(cell: NotebookNode) -> bool:
@@ -198,16 +208,16 @@ def _folded(summary: str, content: str) -> str:
 
 def _with_chapters(body: str) -> str:
     """The page travels alone, so a link to a chapter leads to a note on that chapter."""
-    link, known = re.compile(r'href="(\w+)\.(?:ipynb|md)[^"]*"'), chapters()
+    known = chapters()
     notes = [
         f'<h3 id="chapter-{name}">{html.escape(known[name].opening()[0])}</h3>'
         + MARKDOWN.render(f"{known[name].opening()[1]} To read it: `underfive run {name}`.")
-        for name in dict.fromkeys(link.findall(body))
+        for name in dict.fromkeys(_LINK.findall(body))
         if name in known
     ]
     if notes:
         body += MARKDOWN.render("## Chapters referred to") + "".join(notes)
-    return link.sub(
+    return _LINK.sub(
         lambda m: f'href="#chapter-{m[1]}"' if f'id="chapter-{m[1]}"' in body else "", body
     )
 

@@ -8,4 +8,4 @@ ROOT = Path(__file__).parents[3] if IN_CHECKOUT else _BUNDLED
 # The cells of a chapter that `studies = False` leaves out.
 STUDY_TAGS = frozenset({"study", "exercise", "solution"})
 # A kernel sees no tags, so the code of those cells begins with one of these.
-STUDY_LINES = {"# Study": "study", "# Exercise": "solution"}
+STUDY_LINES = ("# Study", "# Solution")

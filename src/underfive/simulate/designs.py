@@ -1,6 +1,7 @@
-"""Series of simulated surveys with the sizes and the regions' names of the pooling paper.
+"""The sets of simulated surveys on which the chapters work.
 
-The numbers of women are the paper's Table 1. Everything else is invented to be plausible: the
+A series has the regions' names of the pooling paper, and its Table 1's numbers of women.
+Everything else is invented to be plausible: the
 clusters, the months of fieldwork, the level of mortality, and each region's size and risk.
 """
 
@@ -10,10 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from underfive.core.dates import decimal_year, parse_month
+from underfive.ages.logquad import logquad
+from underfive.core.dates import DAYS_PER_MONTH, decimal_year, parse_month
 from underfive.core.errors import DataError, check_choice
 from underfive.core.groups import By
 from underfive.direct.periods import Periods
+from underfive.simulate.misreporting import add_stillbirths, omit_deaths
+from underfive.simulate.patterns import Tabulated
 from underfive.simulate.population import Population, Region
 from underfive.simulate.survey import simulate_survey
 from underfive.simulate.truth import true_rates
@@ -151,4 +155,31 @@ def tiny_surveys(
         table = pd.DataFrame(rows, columns=["birth_month", "alive", "age_at_death", "weight"])
         interview = parse_month("2012-01") + number
         surveys[number] = table.assign(interview_month=interview, cluster=table.index)
+    return surveys
+
+
+def logquad_population(q5: float, k: float, late_excess: float = 0.0) -> Population:
+    """One whose deaths follow Model A, but for a share that is an excess at ages one to three."""
+    curve = logquad({(0, 60 * DAYS_PER_MONTH): q5 * (1 - late_excess)}, k=k).schedule
+    months = curve["age_days"] / DAYS_PER_MONTH
+    extra = q5 * late_excess * np.clip((months - 12) / 24, 0, 1)
+    return Population(pattern=Tabulated(months, curve["q"] + extra))
+
+
+def neonatal_surveys(seed: int, omission: float, stillbirths: float) -> dict[str, pd.DataFrame]:
+    """Six surveys of each of four kinds, all with their own levels and shapes.
+
+    They are correct; or omit that share of neonatal deaths; or report so many stillbirths per 1,000
+    as deaths; or have a third of all deaths as an excess that the model does not expect.
+    """
+    random, surveys = np.random.default_rng(seed), {}
+    for n, kind in enumerate(np.repeat(["correct", "omission", "stillbirths", "other pattern"], 6)):
+        level, shape = random.uniform(0.04, 0.1), random.uniform(-0.5, 0.7)
+        people = logquad_population(level, shape, 1 / 3 if kind == "other pattern" else 0)
+        births = simulate_survey(people, seed=[seed, n], women=12_000).births
+        if kind == "omission":
+            births = omit_deaths(births, omission, under=28 / DAYS_PER_MONTH, seed=[seed, n, 1])
+        if kind == "stillbirths":
+            births = add_stillbirths(births, stillbirths, seed=[seed, n, 2])
+        surveys[f"{kind} {n % 6 + 1}"] = births
     return surveys
