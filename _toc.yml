@@ -42,6 +42,12 @@ parts:
     chapters:
       - file: notebooks/survey_report
       - file: notebooks/your_country
+  - caption: The papers, reproduced
+    chapters:
+      - file: notebooks/pooling_paper
+      - file: notebooks/imputation_paper
+      - file: notebooks/neonatal_paper
+      - file: notebooks/heaping_paper
   - caption: Reference
     chapters:
       - file: book/own_data

@@ -125,6 +125,8 @@ def faults_of_chapter(tab, name, width):
         "CSV links": tab.locator("article table:not(.provenance *, .answer *)").count()
         == tab.locator("article a[href$='.csv']").count(),
     }
+    if name.endswith("_paper"):
+        checks |= {"figures": not found["Figure"], "a bare number": True}
     yield from (("too wide", part) for part in tab.evaluate(TOO_WIDE) if width > 1000)
     yield from (what for what, holds in checks.items() if not holds)
 

@@ -12,6 +12,7 @@ from underfive.builder.chapters import chapters, has_tag
 from underfive.builder.cli import main
 from underfive.builder.commands import copy
 from underfive.builder.execute import about, outputs
+from underfive.builder.homework import is_worked_answer
 from underfive.datasets.content import ROOT
 
 TAUGHT = [name for name in chapters() if name != "survey_report"]
@@ -21,7 +22,13 @@ FORMATTING = tuple(
     for name in (
         *("book.show", "book.plots", "book.maps", "book.sheets", "book.field.show_analysis"),
         *("book.inputs.unused", "book.inputs.only_", "book.inputs.describe", "core.errors"),
-        *("book.country_page", "book.atlas", "book.answer.show_answer", "simulate.study.stacked"),
+        *(
+            "book.country_page",
+            "book.exhibits",
+            "book.atlas",
+            "book.answer.show_answer",
+            "simulate.study.stacked",
+        ),
     )
 )
 
@@ -92,7 +99,7 @@ def test_an_estimate_in_a_hidden_cell_would_be_noticed(hidden):
 @pytest.mark.parametrize("name", chapters())
 def test_a_cells_first_line_tells_the_kernel_what_its_tags_say(name):
     for cell in (c for c in chapters()[name].read().cells if c.cell_type == "code"):
-        assert cell.source.startswith("# Exercise\n") == has_tag(cell, "solution")
+        assert cell.source.startswith("# Solution\n") == has_tag(cell, "solution")
         is_study = has_tag(cell, "study") and not has_tag(cell, "solution")
         assert cell.source.startswith("# Study\n") == is_study
 
@@ -116,7 +123,7 @@ def test_figures_and_tables_carry_the_books_numbers_in_the_notebook(name):
         captions = [
             o
             for o in cell.get("outputs", ())
-            if "kind" in o.get("metadata", {}).get("underfive", {})
+            if "kind" in about(o) and "unnumbered" not in about(o)
         ]
         labels += re.findall(r"\*\*Table[ \d.]*\*\*", cell.source)
         labels += [" ".join(o.data["text/markdown"].split()[:2]) for o in captions]
@@ -143,7 +150,7 @@ def test_every_equation_and_exercise_that_is_referred_to_exists():
 
 
 def solved(notebook):
-    cells = [c for c in notebook.cells if has_tag(c, "solution") and c.cell_type == "code"]
+    cells = [c for c in notebook.cells if is_worked_answer(c)]
     return [[o.get("data", {}).get("text/plain") for o in cell.outputs] for cell in cells]
 
 
@@ -156,7 +163,7 @@ def test_the_visible_cells_run_alone_and_two_answers_follow_a_students_seed(name
     student = nbformat.read(tmp_path / "course" / f"{name}.ipynb", 4)
     notebook = chapters()[name].read()
     starts = [cell for cell in student.cells if cell.source.endswith("# Your answer")]
-    solutions = [c for c in notebook.cells if has_tag(c, "solution") and c.cell_type == "code"]
+    solutions = [c for c in notebook.cells if is_worked_answer(c)]
     assert len(starts) == len(solutions)
     assert not solutions or any("=" in cell.source for cell in starts)
     for start in starts:
@@ -168,7 +175,7 @@ def test_the_visible_cells_run_alone_and_two_answers_follow_a_students_seed(name
     ]
     nbformat.write(notebook, tmp_path / "alone.ipynb")
     out = ["--out", str(tmp_path / "results")]
-    seed = [] if chapters()[name].all_open_data() else ["-p", "seed", "17"]
+    seed = [] if chapters()[name].all_open_data() or not solutions else ["-p", "seed", "17"]
     assert main(["run", str(tmp_path / "alone.ipynb"), *few(name), *seed, *out]) == 0
     if seed:
         own = solved(nbformat.read(tmp_path / "results/alone.ipynb", 4))[-len(solutions) :]

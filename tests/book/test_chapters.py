@@ -145,10 +145,14 @@ OTHER = {
         "date": "2018-12",
         "leave_out": "[world fertility survey 1978]",
     },
+    "pooling_paper": {"seed": 2},
+    "imputation_paper": {"seed": 2},
+    "neonatal_paper": {"years": 5},
+    "heaping_paper": {"replicates": 2},
     "survey_report": {"births": "bare.csv", "reading": "{date: 2015-12}"},
 }
 METHOD_CHAPTERS = [
-    name for name, c in chapters().items() if not c.all_open_data() and name != "survey_report"
+    name for name, c in chapters().items() if "studies" in c.parameters() and not c.all_open_data()
 ]
 
 

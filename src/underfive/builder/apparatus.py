@@ -128,6 +128,8 @@ class Numbering:
         self._counts[kind] += 1
         anchor = f"{kind}-{about(caption).get('name') or self._counts[kind]}"
         anchor += f"_{self._counts[kind]}" if anchor in self.labels else ""
+        if "unnumbered" in about(caption):
+            return anchor, ""
         self.labels[anchor] = f"{kind.capitalize()} {self.prefix}{self._counts[kind]}"
         return anchor, f'<span class="label">{self.labels[anchor]}.</span> '
 

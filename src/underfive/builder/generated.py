@@ -7,6 +7,7 @@ from nbformat import NotebookNode
 
 from underfive.builder.chapters import Chapter
 from underfive.builder.execute import about, outputs
+from underfive.builder.exhibit_list import exhibit_tables
 from underfive.builder.markup import image_html
 from underfive.datasets import open_data
 
@@ -18,6 +19,7 @@ def fill_in(text: str, known: Mapping[str, Chapter]) -> str:
         "figure": lambda name: _first_figure(known[name].read()),
         "parameters": lambda: _parameters(known),
         "data": _open_data,
+        "exhibits": lambda: exhibit_tables(known),
     }
     return re.sub(r"<!-- generated: (\w+) ?(\w*) -->", lambda m: makers[m[1]](*m[2].split()), text)
 
