@@ -6,6 +6,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
+from underfive.book.wording import in_words
 from underfive.core.characteristics import with_groups
 from underfive.core.errors import DataError, format_list, warn
 from underfive.core.flags import FLAGS, WITHHELD, conditions_of
@@ -13,6 +14,34 @@ from underfive.core.groups import cluster_codes
 from underfive.core.labels import simplify
 
 _NOT_KNOWN, _MOST_LEVELS, _FEW_DEATHS, _FEW_CLUSTERS = "not known", 40, 25, 10
+# How a sentence names the children at a level of a factor, or at any level of it.
+_CHILDREN = {
+    ("sex", "male"): "boys",
+    ("sex", "female"): "girls",
+    ("multiple", "multiple"): "twins and triplets",
+    ("multiple", "single"): "children born singly",
+    ("interval_group", "first birth"): "first children",
+    ("education_group", "none"): "children of mothers with no schooling",
+}
+_ANY_LEVEL = {
+    "residence": "{} children",
+    "interval_group": "children born {} after a sibling",
+    "mother_age_group": "children of mothers aged {}",
+    "education_group": "children of mothers with {} schooling",
+}
+
+
+def children_at(factor: str, level: str) -> str:
+    """The children at one level of a factor, in words, such as 'girls'."""
+    if factor in _ANY_LEVEL and level != _NOT_KNOWN:
+        return _CHILDREN.get((factor, level), _ANY_LEVEL[factor].format(level))
+    name = in_words(factor.removesuffix("_group"))
+    return _CHILDREN.get((factor, level), f"children whose {name} is {level}")
+
+
+def named_rows(table: pd.DataFrame) -> pd.DataFrame:
+    """A table by `factor` and `level`, with each row named by `children_at`."""
+    return table.set_axis(pd.Index([children_at(*key) for key in table.index], name="who"))
 
 
 def with_factors(

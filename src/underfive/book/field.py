@@ -271,7 +271,7 @@ def _draw(main: pd.DataFrame, order: Sequence[str]) -> None:
         return
     steps = list(order) if main["area"].duplicated().any() else [None]
     figure, (axis,) = plots.panels(height=1.3 + 0.2 * len(areas) * (len(steps) + 0.5))
-    colours = [plots.CONTEXT, *plots.shades(len(steps))[1:-1], plots.DIRECT][-len(steps) :]
+    colours = plots.hues(len(steps))[::-1]
     for place, (step, colour) in enumerate(zip(steps, colours, strict=True)):
         rows = (
             (main if step is None else main[main["step"] == step]).set_index("area").reindex(areas)

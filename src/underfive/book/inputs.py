@@ -30,8 +30,6 @@ from underfive.read.kinds.census.totals import read_totals
 from underfive.read.kinds.estimates.plain import BY_AREA, OPTIONAL, table_of_rates
 from underfive.read.kinds.estimates.publishers import is_download
 from underfive.read.kinds.estimates.reader import read_estimates
-from underfive.read.kinds.field.households import read_households
-from underfive.read.kinds.field.roster import read_roster
 from underfive.read.kinds.recognise import kind_of
 from underfive.read.options import with_assumptions
 from underfive.read.pipeline import read
@@ -60,56 +58,6 @@ def _shown(reading: Callable[[], T], account: bool = True) -> T:
     return result
 
 
-def yours_or(
-    files: Any,
-    simulation: Callable[[], Any] | None,
-    kind: str = "births",
-    columns: Mapping[str, str] | None = None,
-    reading: Mapping[str, Any] | None = None,
-    by: Any = None,
-) -> Any:
-    """Your files, read and with an account of how; or, if you gave none, a simulation's result.
-
-    Parameters
-    ----------
-    files
-        A path. For "surveys", also a list of paths or a mapping of names to paths.
-    simulation
-        A function that makes what stands in for them, or None for nothing.
-    kind
-        "births" gives a births table, "surveys" several by name, "census" a census or its totals,
-        "map" boundaries, "households" a field form's counts, "roster" its births, "rates" a table
-        of rates by area, and "estimates" one country's published rates. "series" gives a national
-        series from a table with `year` and `estimate`, or the UN's for the name of a country.
-    columns, reading
-        The file's column for any role, and the options of its reader.
-    by
-        The columns that you will group by; for "estimates", the country; for "series", the rate.
-
-    Examples
-    --------
-    >>> yours_or(None, lambda: "a simulated survey")
-    'a simulated survey'
-    """
-    columns, reading = columns or {}, reading or {}
-    readers: dict[str, Callable[[], Any]] = {
-        "births": lambda: own_births(files, columns, reading, by),
-        "surveys": lambda: own_surveys(files, columns, reading, by),
-        "census": lambda: own_census(files, columns, reading, by),
-        "map": lambda: own_boundaries(files, reading),
-        "households": lambda: _shown(lambda: read_households(str(files), columns, **reading)),
-        "roster": lambda: _shown(lambda: read_roster(str(files), columns, **reading).births),
-        "rates": lambda: _own_rates(files, columns, reading, by),
-        "estimates": lambda: own_estimates(files, {"columns": columns, **reading}, by),
-        "series": lambda: _own_series(files, by),
-    }
-    check_choice("kind", kind, readers)
-    if files:
-        return readers[kind]()
-    unused("no file was given for it", columns=columns, reading=reading)
-    return simulation() if simulation else None
-
-
 def own_estimates(path: str, reading: Mapping[str, Any], country: str | None) -> pd.DataFrame:
     """One country's rows of the user's download."""
     options = reading_options(read_estimates, reading)
@@ -125,9 +73,10 @@ def own_estimates(path: str, reading: Mapping[str, Any], country: str | None) ->
     return rows
 
 
-def _own_rates(
+def own_rates(
     path: str, columns: Mapping[str, str], reading: Mapping[str, Any], area: str
 ) -> pd.DataFrame:
+    """The user's rates by area, from a table of their own or from a download."""
     if is_download(path, reading.get("encoding")):
         rows = one_copy_each(own_estimates(path, {**reading, "columns": columns}, None))
         if rows.empty:
@@ -149,7 +98,8 @@ def _own_rates(
     return rates.rename(columns={"region": area}).astype({"period": str})
 
 
-def _own_series(source: str, indicator: str) -> pd.DataFrame:
+def own_series(source: str, indicator: str) -> pd.DataFrame:
+    """A national series from a table with `year` and `estimate`, or the UN's for a country."""
     if not (Path(source).expanduser().is_file() or Path(source).suffix):
         return un_curve(source)
     series = own_table(source, ["year", "estimate"], ["indicator"])

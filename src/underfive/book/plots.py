@@ -28,6 +28,7 @@ FAULT = "#D55E00"  # an error in the data or the method
 OUTSIDE = "#CC79A7"  # somebody else's published estimate
 CONTEXT = "#8C8C8C"  # background
 PER_1000 = "Deaths per 1,000"
+_CYCLE = [DIRECT, OTHER, MODEL, OUTSIDE, FAULT, "#56B4E9"]
 
 
 class _InFigures(LogFormatter):
@@ -55,7 +56,6 @@ def use_style() -> None:
     scale.register_scale(_Log)
     scale.register_scale(_SymmetricalLog)
     ink, large, small = "0.15", 10.2, 9.35
-    colours = [DIRECT, OTHER, MODEL, OUTSIDE, FAULT, "#56B4E9"]
     plt.rc("figure", figsize=(7.6, 3.3), dpi=96)
     plt.rc("figure.constrained_layout", use=True)
     plt.rc("font", family="DejaVu Sans", size=large)
@@ -63,7 +63,7 @@ def use_style() -> None:
     plt.rc("text", color=ink, parse_math=False)
     plt.rc("axes", edgecolor=ink, labelcolor=ink, grid=True, axisbelow=True)
     plt.rc("axes", labelsize=large, titlesize=large, titlelocation="left")
-    plt.rc("axes", prop_cycle=plt.cycler(color=colours))
+    plt.rc("axes", prop_cycle=plt.cycler(color=_CYCLE))
     plt.rc("axes.spines", top=False, right=False)
     plt.rc("grid", color="#ECECEC", linewidth=1)
     ticks = {"color": ink, "labelsize": small}
@@ -91,10 +91,22 @@ def panels(
     return figure, axes[:count]
 
 
-def shades(count: int) -> list[Any]:
-    """Colours for things that have an order, such as surveys from old to new."""
-    places = np.arange(count, 0, -1) / (count + 2)
-    return [plt.colormaps["viridis"](place)[:3] for place in places]
+def hues(count: int) -> list[Any]:
+    """Colours for lines that must be told apart. The first six suit colour-blind readers."""
+    more = plt.colormaps["turbo"](np.linspace(0, 1, max(count - len(_CYCLE), 0)))
+    return [*_CYCLE, *map(tuple, more)][:count]
+
+
+def label_ends(axis: Axes) -> None:
+    """Name each labelled line to the right of the plot, at the height where it ends."""
+    lines = [line for line in axis.lines if not str(line.get_label()).startswith("_")]
+    low, high = axis.get_ylim()
+    ends = [(np.asarray(line.get_ydata())[-1] - low) / (high - low) for line in lines]
+    height = -1.0
+    for end, line in sorted(zip(ends, lines, strict=True), key=lambda pair: pair[0]):
+        height = max(end, height + 0.055)
+        style = {"color": line.get_color(), "va": "center", "size": "small"}
+        axis.text(1.01, height, str(line.get_label()), transform=axis.transAxes, **style)
 
 
 def trend(
