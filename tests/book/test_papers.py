@@ -102,6 +102,22 @@ def test_a_survey_is_known_by_its_country_and_years_whatever_it_is_called(folder
     assert "broken.zip" in found.left_out and str(folder) not in str(found.left_out)
 
 
+def test_each_sample_of_an_extract_takes_the_column_of_regions_that_it_fills(folder):
+    people, parts, labels = series("malawi").population, [], {}
+    for code, date in {45403: "2004-10", 45404: "2010-06"}.items():
+        births = drawn(date, people)
+        column = {f"GEO_MW{date[:4]}": births.region.cat.codes + 1.0}
+        parts.append(layouts.ipums(births).assign(SAMPLE=code, **column))
+        names = {n: x.replace("mzimba", "mzuzu city") for n, x in region_labels(births).items()}
+        labels |= dict.fromkeys(column, names)
+    pyreadstat.write_dta(pd.concat(parts), folder / "idhs.dta", variable_value_labels=labels)
+    regions = {"MWI": [region.name for region in people.regions]}
+    found = read_folder(folder, lambda _, births: list(births.area), regions=regions)
+    assert [result.value for result in found.results] == [
+        list(drawn(date, people).region) for date in ("2004-10", "2010-06")
+    ]
+
+
 @pytest.mark.parametrize("name", PRINTED)
 def test_every_printed_exhibit_is_listed_under_a_heading_of_its_own(name):
     listed = list(exhibits(chapters()[name]))
@@ -166,7 +182,7 @@ def test_the_imputation_page_gives_the_ratios_to_the_direct_rates(folder, need):
     old, new = drawn("2004-10", people), drawn("2010-06", people)
     as_dhs(new, "MW", folder / "b.zip")
     page = run("imputation_paper", folder, need)
-    assert page.count("the folder lacks Malawi DHS 2004") == 4 and "Imputed over direct" in page
+    assert page.count("the folder lacks Malawi DHS 2004") == 5 and "Imputed over direct" in page
 
     as_ipums({45403: old}, folder / "a.csv")
     page = run("imputation_paper", folder, need)

@@ -60,13 +60,17 @@ def beside(printed: pd.DataFrame, ours: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns).reset_index()
 
 
-def show_files(wanted: Iterable[Survey], found: Folder | None) -> None:
-    """The files that a paper used, where to get each, and which the user's folder has."""
+def show_files(wanted: Iterable[Survey], found: Folder | None, last_years: bool = True) -> None:
+    """The files that a paper used, where to get each, and which the user's folder has.
+
+    Without `last_years`, each goes by its first year alone.
+    """
     rows = []
     for survey in wanted:
         result = found and found.find(survey)
         state = result.file if result else "not found" if found else "no folder was given"
-        rows.append((str(survey), _SOURCES[survey.programme], state))
+        named = survey if last_years else survey._replace(last=survey.first)
+        rows.append((str(named), _SOURCES[survey.programme], state))
     table = pd.DataFrame(rows, columns=["Survey", "Where to get it", "Your file"])
     show.table(table, "files", "The files that the paper used.", simulated=False)
 

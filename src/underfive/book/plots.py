@@ -105,8 +105,8 @@ def label_ends(axis: Axes) -> None:
     height = -1.0
     for end, line in sorted(zip(ends, lines, strict=True), key=lambda pair: pair[0]):
         height = max(end, height + 0.055)
-        style = {"color": line.get_color(), "va": "center", "size": "small"}
-        axis.text(1.01, height, str(line.get_label()), transform=axis.transAxes, **style)
+        name, colour = str(line.get_label()), line.get_color()
+        axis.text(1.01, height, name, transform=axis.transAxes, c=colour, va="center", size="small")
 
 
 def trend(

@@ -313,3 +313,12 @@ def malawi_2018() -> pd.DataFrame:
     )
     rows = rows[rows["age"].between(15, 45)].reset_index(drop=True)
     return rows.astype(dict.fromkeys(names.values(), int))
+
+
+def malawi_2018_districts() -> pd.DataFrame:
+    """The totals of `malawi_2018` for each district of `boundaries`, with its city."""
+    rows = malawi_2018().drop(columns=["boys_dead", "girls_dead"])
+    rows = rows[(rows["area"] != "Malawi") & ~rows["area"].str.endswith("Region")]
+    names = rows["area"].replace({"Mzuzu City": "Mzimba", "Nkhatabay": "Nkhata Bay"})
+    rows = rows.assign(area=names.str.replace(" (Rural|City)", "", regex=True))
+    return rows.groupby(["area", "age"], as_index=False).sum()

@@ -174,7 +174,7 @@ def _parts(
             for where in identity.samples_of(tables[0]):
                 sample = "".join(str(code).removesuffix(".0") for code in (where or {}).values())
                 stated = (identity.stated_country(table, sample) for table in tables)
-                columns = (identity.column_of_regions(table, regions) for table in tables)
+                columns = (identity.column_of_regions(table, regions, where) for table in tables)
                 column, by_regions = next(filter(None, columns), (None, None))
                 in_names = named_in(" ".join([name.as_posix(), *(table.name for table in tables)]))
                 country = next(filter(None, stated), by_regions or in_names or "")

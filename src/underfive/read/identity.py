@@ -17,6 +17,8 @@ _DHS_CODES = {
     **{"KK": "KAZ", "KY": "KGZ", "LB": "LBR", "MB": "MDA", "MD": "MDG", "NC": "NIC", "NI": "NER"},
     "NM": "NAM",
 }
+# Malawi's later surveys code these apart from the districts of its survey of 2000.
+_WITHIN = {"mzuzu": "mzimba", "neno": "mwanza", "likoma": "nkhata bay"}
 
 
 def samples_of(table: Table) -> list[dict[str, Any] | None]:
@@ -59,13 +61,17 @@ def region_named(label: object, regions: Sequence[str]) -> str | None:
     """The one of these regions that a label names, such as Zomba for "zomba city"."""
     keys = {name_key(region): region for region in regions}
     plain = name_key(re.sub(r"\b(city|rural|urban|municipality)\b", "", simplify(label)))
+    plain = plain if plain in keys else name_key(_WITHIN.get(plain, plain))
     return next((keys[key] for key in difflib.get_close_matches(plain, keys, 1, 0.8)), None)
 
 
-def column_of_regions(table: Table, regions: Mapping[str, Sequence[str]]) -> tuple[str, str] | None:
+def column_of_regions(
+    table: Table, regions: Mapping[str, Sequence[str]], where: Mapping[str, Any] | None
+) -> tuple[str, str] | None:
     """The column whose labels name most of some country's regions, and that country's code.
 
-    DHS keeps Malawi's districts in a column of each survey's own.
+    DHS keeps Malawi's districts in a column of each survey's own. IPUMS may have one for each
+    sample, so a column counts only if it has values in the sample that `where` names.
     """
     shares = {}
     for column, labels in table.labels.items():
@@ -73,5 +79,16 @@ def column_of_regions(table: Table, regions: Mapping[str, Sequence[str]]) -> tup
             if len(labels) >= len(names) / 3:
                 found = {region_named(label, names) for label in labels.values()} - {None}
                 shares[column, country] = len(found) / len(names)
-    best = max(shares, key=shares.__getitem__, default=None)
-    return best if best and shares[best] >= 1 / 3 else None
+    likely = sorted((key for key in shares if shares[key] >= 1 / 3), key=lambda key: -shares[key])
+    return next((key for key in likely if _has_values(table, key[0], where or {})), None)
+
+
+def _has_values(table: Table, column: str, where: Mapping[str, Any]) -> bool:
+    return all(
+        any(
+            chunk[column][chunk[name] == value].notna().any()
+            for chunk in table.read([column, name])
+        )
+        for name, value in where.items()
+        if table.find(name)
+    )
