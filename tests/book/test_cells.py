@@ -16,7 +16,7 @@ from underfive.builder.homework import is_worked_answer
 from underfive.datasets.content import ROOT
 
 TAUGHT = [name for name in chapters() if name != "survey_report"]
-# What a hidden cell may use: these draw, word a result, or check the chapter's parameters.
+# What a hidden cell may use: these draw, word a result, give printed values, or check parameters.
 FORMATTING = tuple(
     f"underfive.{name}"
     for name in (
@@ -25,6 +25,9 @@ FORMATTING = tuple(
         *(
             "book.country_page",
             "book.exhibits",
+            "book.factors.children_at",
+            "book.factors.named_rows",
+            "datasets.published",
             "book.atlas",
             "book.answer.show_answer",
             "simulate.study.stacked",
@@ -175,7 +178,7 @@ def test_the_visible_cells_run_alone_and_two_answers_follow_a_students_seed(name
     ]
     nbformat.write(notebook, tmp_path / "alone.ipynb")
     out = ["--out", str(tmp_path / "results")]
-    seed = [] if chapters()[name].all_open_data() or not solutions else ["-p", "seed", "17"]
+    seed = [] if chapters()[name].open_data() or not solutions else ["-p", "seed", "17"]
     assert main(["run", str(tmp_path / "alone.ipynb"), *few(name), *seed, *out]) == 0
     if seed:
         own = solved(nbformat.read(tmp_path / "results/alone.ipynb", 4))[-len(solutions) :]

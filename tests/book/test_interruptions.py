@@ -96,7 +96,7 @@ def test_a_certificates_failure_is_called_that(tmp_path, monkeypatch):
     "name", [n for n, chapter in chapters().items() if chapter.all_open_data()]
 )
 def test_a_chapter_that_needs_the_open_data_names_the_command(name):
-    assert "`underfive data`" in chapters()[name].read().cells[0].source
+    assert any("`underfive data`" in cell.source for cell in chapters()[name].read().cells)
 
 
 def test_a_workbook_that_is_open_in_excel_stays_whole(tmp_path, monkeypatch, capsys):

@@ -133,17 +133,17 @@ def test_the_chapters_have_the_numbers_of_their_places(clone):
 def test_a_new_chapter_renumbers_the_later_ones_and_what_refers_to_them(clone):
     new = nbformat.v4.new_notebook()
     new.cells = [
-        nbformat.v4.new_markdown_cell(r"$$x \tag{0.1}$$ Equation 0.1 is not Equation 2.1."),
+        nbformat.v4.new_markdown_cell(r"$$x \tag{0.1}$$ Equation 0.1 is not Equation 3.1."),
         nbformat.v4.new_code_cell("show.start(chapter=0)"),
     ]
     (clone / "notebooks/new.ipynb").write_bytes(as_bytes(new))
     toc, line = (clone / "_toc.yml").read_text(), "      - file: notebooks/life_table\n"
     (clone / "_toc.yml").write_text(toc.replace(line, line.replace("life_table", "new") + line))
-    assert len(renumber(clone)) == len(chapters())
+    assert len(renumber(clone)) == len(chapters()) - 1
     texts = {name: c.path.read_text("utf-8") for name, c in chapters(clone).items()}
-    assert r"tag{2.1}$$ Equation 2.1 is not Equation 3.1." in texts["new"]
-    assert "Equation 3.1" in texts["validation"]
-    assert {*re.findall(r"(?:Figure |Exercise |tag\{|chapter=)(\d+)", texts["life_table"])} == {"3"}
+    assert r"tag{3.1}$$ Equation 3.1 is not Equation 4.1." in texts["new"]
+    assert "Equation 4.1" in texts["validation"]
+    assert {*re.findall(r"(?:Figure |Exercise |tag\{|chapter=)(\d+)", texts["life_table"])} == {"4"}
     (clone / "_toc.yml").write_text(toc)
     renumber(clone)
     for name, chapter in chapters().items():

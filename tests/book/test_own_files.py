@@ -49,7 +49,8 @@ def run(tmp_path, monkeypatch, capsys):
             text.partition("How this page")[0],
         )
         assert "was read" in text
-        return text.partition("About this chapter")[0], text
+        opening = "<h2".join(page.split("<h2")[:2])
+        return " ".join(re.sub(r"<[^>]+>", " ", opening).split()), text
 
     return command
 

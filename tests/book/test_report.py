@@ -1,3 +1,5 @@
+import re
+
 import layouts
 import openpyxl
 import pytest
@@ -37,7 +39,7 @@ def test_every_template_and_layout_is_recognised(small, tmp_path):
 def test_a_births_file_gives_a_page_without_code_a_workbook_and_figures(tmp_path):
     assert main(["report", str(TEMPLATES / "births.csv")]) == 0
     page = (tmp_path / "results" / "survey_report.html").read_text("utf-8")
-    assert "<details" not in page and page.index("Summary") < page.index("About this chapter")
+    assert "<details" not in page and re.search("<h2.*?>(.*?)<", page)[1] == "Summary"
     book = openpyxl.load_workbook("results/survey_report_tables.xlsx")
     national = u5.rates(u5.read_births(TEMPLATES / "births.csv")).estimate[4]
     assert book["Early childhood mortality"]["F4"].value == round(national, 1)

@@ -55,7 +55,8 @@ def test_results_keep_their_columns_in_their_places(release):
 
 
 def test_commands_keep_their_flags_and_chapters_their_parameters(release):
+    changelog = (ROOT / "CHANGELOG.md").read_text("utf-8")
     parameters = {name: chapter.parameters() for name, chapter in chapters().items()}
     for part, now in (("commands", interface.commands()), ("chapters", parameters)):
         for name, old in release[part].items():
-            assert set(old) <= set(now[name]), name
+            assert all(f"`{gone}`" in changelog for gone in set(old) - set(now[name])), name

@@ -103,7 +103,7 @@ def own_series(source: str, indicator: str) -> pd.DataFrame:
     if not (Path(source).expanduser().is_file() or Path(source).suffix):
         return un_curve(source)
     series = own_table(source, ["year", "estimate"], ["indicator"])
-    return series.assign(indicator=series.get("indicator", indicator))
+    return series.assign(indicator=series.get("indicator", indicator.upper()))
 
 
 def own_births(

@@ -166,7 +166,7 @@ def listing(name: str | None = None) -> str:
     """The chapters, or one of them, with their parameters."""
     lines = []
     for chapter in [find_chapter(name)] if name else chapters().values():
-        needs = " (needs `underfive data`)" if chapter.all_open_data() else ""
+        needs = " (needs `underfive data`)" if chapter.open_data() else ""
         lines.append(f"{chapter.name}: {chapter.opening()[0]}{needs}")
         for key, parameter in chapter.parameters().items():
             lines.append(f"  {key} = {json.dumps(parameter.default)}")

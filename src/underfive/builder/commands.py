@@ -161,7 +161,7 @@ def _start_page() -> NotebookNode:
     for part, names in contents().items():
         lines += ["", f"## {part}", ""] if names[0] in known else []
         for name in filter(known.get, names):
-            needs = " (run `underfive data` once first)" if known[name].all_open_data() else ""
+            needs = " (run `underfive data` once first)" if known[name].open_data() else ""
             lines.append(
                 f"{list(known).index(name) + 1}. [{known[name].opening()[0]}]({name}.ipynb){needs}"
             )

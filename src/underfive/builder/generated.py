@@ -36,7 +36,7 @@ def _first_figure(notebook: NotebookNode) -> str:
 def _parameters(known: Mapping[str, Chapter]) -> str:
     lines = []
     for name, chapter in known.items():
-        needs = " (needs the open data)" if chapter.all_open_data() else ""
+        needs = " (needs the open data)" if chapter.open_data() else ""
         lines += [
             f"## `{name}`",
             "",
