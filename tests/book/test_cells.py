@@ -154,7 +154,7 @@ def test_every_equation_and_exercise_that_is_referred_to_exists():
 
 def solved(notebook):
     cells = [c for c in notebook.cells if is_worked_answer(c)]
-    return [[o.get("data", {}).get("text/plain") for o in cell.outputs] for cell in cells]
+    return [[o.get("data", {}).get("text/plain", o.get("text")) for o in c.outputs] for c in cells]
 
 
 @pytest.mark.slow

@@ -21,6 +21,8 @@ _CHILDREN = {
     ("multiple", "multiple"): "twins and triplets",
     ("multiple", "single"): "children born singly",
     ("interval_group", "first birth"): "first children",
+    ("interval_group", "2 years"): "children born 24-35 months after a sibling",
+    ("interval_group", "3 years"): "children born 36-47 months after a sibling",
     ("education_group", "none"): "children of mothers with no schooling",
 }
 _ANY_LEVEL = {

@@ -19,7 +19,7 @@ _HEADINGS = {
     "indicator": "rate",
 }
 _WORDS = {name.lower(): name for name in ("U5MR", "IMR", "NMR", "RMSE", "DEFT", "UN", "DHS")}
-_WORDS |= {"mc": "(Monte Carlo error)", "se": "standard error"}
+_WORDS |= {"se": "standard error"}
 _IDENTIFIER = re.compile(r"[a-z][a-z0-9]*(_[a-z0-9]+)+")
 _MOST_DECIMALS = 6
 
@@ -35,6 +35,7 @@ def heading(name: object) -> str:
     """A column's name. A symbol, such as q or p-value, keeps its case."""
     parts: Sequence[Any] = name if isinstance(name, tuple) else [name]
     text = ", ".join(str(_HEADINGS.get(part, part)) for part in parts if part not in (None, ""))
+    text = re.sub(r"(\w+)_mc\b", r"Monte Carlo error of \1", text)
     text = re.sub(r"\w+", lambda word: str(in_words(word[0])), text)
     return text[0].upper() + text[1:] if re.match(r"[a-z]{2}", text) else text
 
