@@ -220,7 +220,7 @@ def test_one_switch_shows_the_code_and_the_links_download(book, width, scheme):
 
 def test_a_formula_that_is_clipped_would_be_noticed(book):
     tab = offline_tab(book[0], book[1], [], viewport={"width": 390, "height": 900})
-    tab.goto(f"{book[1]}census_imputation.html")
+    tab.goto(f"{book[1]}brass.html")
     tab.evaluate("() => MathJax.startup.promise")
     assert not tab.evaluate(CUT_OFF)
     tab.add_style_tag(content="div.math { overflow: clip !important; }")
@@ -262,7 +262,7 @@ def test_a_tables_csv_has_every_column_and_row_that_is_shown(book, name):
 
 
 def test_a_typed_table_is_saved_as_plain_text(book):
-    rows = book[2]["tables/introduction_table-1.csv"].decode("utf-8-sig").splitlines()
+    rows = book[2]["tables/introduction_table-2.csv"].decode("utf-8-sig").splitlines()
     assert rows[:2] == ["Rate,Name,Dying between", "NMR,neonatal mortality,birth and 1 month"]
     assert not [name for name, text in book[2].items() if ".csv" in name and b"</" in text]
 

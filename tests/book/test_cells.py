@@ -178,7 +178,8 @@ def test_the_visible_cells_run_alone_and_two_answers_follow_a_students_seed(name
     ]
     nbformat.write(notebook, tmp_path / "alone.ipynb")
     out = ["--out", str(tmp_path / "results")]
-    seed = [] if chapters()[name].open_data() or not solutions else ["-p", "seed", "17"]
+    is_seeded = "seed" in chapters()[name].parameters() and not chapters()[name].open_data()
+    seed = ["-p", "seed", "17"] if is_seeded and solutions else []
     assert main(["run", str(tmp_path / "alone.ipynb"), *few(name), *seed, *out]) == 0
     if seed:
         own = solved(nbformat.read(tmp_path / "results/alone.ipynb", 4))[-len(solutions) :]
@@ -192,12 +193,10 @@ def test_a_report_folds_the_code_and_no_number(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     u5.simulate_survey(seed=1, women=3000).women.to_csv("census.csv", index=False)
     assert main(["report", "census.csv"]) == 0
-    page = BeautifulSoup(
-        (tmp_path / "results/census_imputation.html").read_text("utf-8"), "html.parser"
-    )
+    page = BeautifulSoup((tmp_path / "results/brass.html").read_text("utf-8"), "html.parser")
     code, results = page.select(".highlight"), page.select("table.dataframe")
-    assert len(code) > 10 and all(part.find_parent("details") for part in code)
-    assert len(results) > 3 and not any(table.find_parent("details") for table in results)
+    assert len(code) > 2 and all(part.find_parent("details") for part in code)
+    assert len(results) > 1 and not any(table.find_parent("details") for table in results)
     assert page.find("h2").text == "Findings"
 
 

@@ -268,7 +268,7 @@ def test_a_run_on_the_model_data_gives_the_published_tables(name, options, run, 
     national = pd.read_csv(f"results/{name}_{'rates' if name == 'life_table' else 'national'}.csv")
     ours = pd.concat([national.assign(group="all"), pd.read_csv(f"results/{name}_groups.csv")])
     both = published("dhs_model_tables").merge(ours, on=["group", "period", "indicator"])
-    assert len(both) == 35 and "150.096" in page and "6.657" in page
+    assert len(both) == 35 and "150 (137 to 164)" in page
     assert (
         (both.estimate_x - both.estimate_y)
         .abs()
@@ -294,11 +294,7 @@ def test_a_roster_workbook_gives_a_page_and_a_workbook_in_which_names_stay_text(
     page = run(
         "field_surveys", roster="roster.xlsx", date="2018-12-16", area="commune", studies="false"
     )
-    assert (
-        "<b>x</b>" not in page
-        and "<td>&lt;b&gt;x&lt;/b&gt;</td>" in page
-        and "<td>=1+1</td>" in page
-    )
+    assert "<b>x</b>" not in page and ">&lt;b&gt;x&lt;/b&gt;</td>" in page and ">=1+1</td>" in page
     assert set(pd.read_csv("results/field_surveys_rates.csv").area) == {
         "'=1+1",
         "<b>x</b>",
@@ -319,4 +315,4 @@ def test_the_household_template_gives_rates_and_causes(run):
     run("field_surveys", households=TEMPLATES / "households.csv", studies="false")
     assert pd.read_csv("results/field_surveys_causes.csv").groupby(
         "area"
-    ).share.sum().tolist() == pytest.approx([1, 1])
+    ).share.sum().tolist() == pytest.approx([1, 1, 1])

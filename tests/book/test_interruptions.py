@@ -3,6 +3,7 @@
 import hashlib
 import http.server
 import os
+import re
 import signal
 import ssl
 import subprocess
@@ -148,7 +149,7 @@ def test_the_leftovers_of_a_killed_run_are_cleared_and_a_running_ones_are_not(
 @pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="Windows has no such signal")
 @pytest.mark.parametrize(
-    ("command", "started"), [("run pooling", " 3/"), ("build --force", "started")]
+    ("command", "started"), [("run pooling", r" [1-9]\d*/"), ("build --force", "started")]
 )
 def test_ctrl_c_prints_no_traceback_and_leaves_nothing(command, started, tmp_path):
     code = "import signal, sys; signal.signal(2, signal.default_int_handler)\n"
@@ -161,7 +162,7 @@ def test_ctrl_c_prints_no_traceback_and_leaves_nothing(command, started, tmp_pat
     with subprocess.Popen(words, stderr=terminal, env=env) as running:
         os.close(terminal)
         said = ""
-        while started not in said:
+        while not re.search(started, said):
             said += os.read(screen, 999).decode(errors="ignore")
         running.send_signal(signal.SIGINT)
         with suppress(OSError):  # The terminal closes when the command ends.

@@ -57,7 +57,7 @@ def test_plain_papermill_obeys_its_parameters_and_the_tables_can_be_read():
     tool("-m", "papermill", chapters()["pooling"].path, "run.ipynb", *given)
     cells = [c for c in nbformat.read("run.ipynb", 4).cells if c.cell_type == "code"]
     left_out = [c for c in cells if has_tag(c, "study") or has_tag(c, "solution")]
-    assert left_out and not any(cell.outputs for cell in left_out)
+    assert left_out and all("was skipped" in output.text for c in left_out for output in c.outputs)
     flags = ["-p", "studies", "false", "-p", "regions", "false", "-p", "length", "3"]
     assert main(["run", "pooling", *flags]) == 0
     theirs, ours = u5.read_results("run.ipynb"), u5.read_results("results/pooling.ipynb")
@@ -97,7 +97,7 @@ def test_the_students_edition_has_no_solution_anywhere():
     assert not any(b'class="solution"' in content for content in files.values())
     # Only a solution has "halfway", which the index keeps as its stem.
     assert b"halfwai" not in files["searchindex.js"] and b"halfwai" in whole["searchindex.js"]
-    assert b"Exercise 2.1" in files["life_table.html"]
+    assert b"Exercise 3.1" in files["life_table.html"]
 
 
 def answers_of(path):

@@ -2,6 +2,7 @@
 
 import json
 import re
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -62,9 +63,10 @@ def test_pooling_tests_the_years_shown_and_finds_the_survey_that_lost_deaths(run
 
 
 def test_pooling_nnmr_takes_fractions_of_deaths(run):
-    _, text = run("pooling_nnmr", **BOTH, **SIZES, deaths="[[0.5, 10.25, 1], [0, 9.5, 2]]")
+    run("pooling_nnmr", **BOTH, **SIZES, deaths="[[0.5, 10.25, 1], [0, 9.5, 2]]")
+    text = Path("results/pooling_nnmr.ipynb").read_text("utf-8")
     # The deaths are 11 and 10.5, among 200 and 400 births, with expansions of 500 and 400.
-    assert f"it is {1000 * 9700 / 260_000:.2f} against {(55 + 26.25) / 2:.2f}" in text
+    assert f">{1000 * 9700 / 260_000:.2f}<" in text and f">{(55 + 26.25) / 2:.2f}<" in text
 
 
 def test_the_life_table_opens_with_the_files_rate(run):
@@ -78,7 +80,7 @@ def test_the_neonatal_check_gives_both_verdicts_by_group_and_compares_surveys(ru
         "neonatal_check", **BOTH, groups="{old: West, new: West}", compare="[old, new]"
     )
     assert "The parameter" not in text
-    assert opening.count("and the paper's is") == 2 and "the surveys disagree" in opening
+    assert opening.count("By the rule of 20% it is") == 2 and "the surveys disagree" in opening
     assert pd.read_csv("results/neonatal_check_paper_screens.csv").Surveys.tolist() == [2]
 
 
@@ -111,14 +113,17 @@ def test_a_census_has_its_own_date_or_none(run, date):
         "census_imputation", census="census.csv", donors="new.csv", date=date, family="west"
     )
     assert ("2010-2014" if date else "five years before the census") in opening
-    assert "2007" not in opening and "taken as a full count" in opening and "West family" in opening
+    assert "2007" not in opening and "taken as a sample" in opening and "West family" in opening
     assert pd.read_csv("results/census_imputation_brass_areas.csv").district.nunique() == 3
 
 
 @pytest.mark.parametrize(
     ("change", "said"),
     [
-        (lambda women: women.assign(children_dead=0), "report no dead child"),
+        (
+            lambda w: w.assign(children_dead=w.children_dead.mask(w.age // 5 == 6, 0)),
+            "no dead child",
+        ),
         (lambda women: women[women.age < 30], "give no estimate here"),
     ],
 )
@@ -150,7 +155,7 @@ def test_a_roster_with_steps_is_judged_against_its_control(run):
             fieldwork_months=1,
         ).births
         forms.append(
-            as_roster(births, seed=1).assign(area=area, Étape=step, interview_date=f"{date}-20")
+            as_roster(births, seed=1).assign(area=area, step=step, interview_date=f"{date}-20")
         )
     pd.concat(forms).to_csv("roster.csv", index=False)
     opening, _ = run("field_surveys", roster="roster.csv", control="témoin", design_effect=2)

@@ -51,9 +51,9 @@ def test_a_births_file_gives_a_page_without_code_a_workbook_and_figures(tmp_path
 def test_published_totals_get_brass_alone(tmp_path):
     published("malawi_2008_census").iloc[:, :4].to_csv("totals.csv", index=False)
     assert main(["report", "totals.csv", "-p", "date", "2008-06"]) == 0
-    page = (tmp_path / "results" / "census_imputation.html").read_text("utf-8")
+    page = (tmp_path / "results" / "brass.html").read_text("utf-8")
     # Moultrie and others print 0.1528, at 2001.7.
-    assert "<strong>153 (152 to 153)</strong> per 1,000 around 2001" in page
+    assert "<strong>152.8 (152.2 to 153.3)</strong> per 1,000 around 2001" in page
 
 
 def test_what_is_missing_comes_as_a_whole_command(small, tmp_path, capsys):

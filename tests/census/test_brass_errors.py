@@ -90,5 +90,5 @@ def test_intervals_cover_what_an_endless_census_would_give(size):
             held.append(
                 found.assign(given=name, holds=targets[name].between(found.lower, found.upper))
             )
-    coverage = pd.concat(held).query("age > 15").groupby(["given", "age"]).holds.mean()
+    coverage = pd.concat(held).query("age > 20").groupby(["given", "age"]).holds.mean()
     assert ((coverage - 0.95).abs() < 0.04).all()

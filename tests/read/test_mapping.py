@@ -65,7 +65,8 @@ def test_nonsense_headings_and_answers_change_no_result(kind, seed):
     known = draft(
         str(TEMPLATES / f"{kind}.csv"), kind, {}, ["district"] if kind == "census" else [], {}
     ).reading
-    text = table.select_dtypes("str").drop(columns="interview_date", errors="ignore")
+    text = table.select_dtypes("str")
+    text = text.drop(columns=["interview_date", "design_effect"], errors="ignore")
     headings, answers = nonsense(table), nonsense(text.stack().dropna().unique())
     table.replace(answers).rename(columns=headings).to_csv("x.csv", index=False)
     roles = {headings[heading.column]: heading.role for heading in known.columns}
@@ -101,18 +102,19 @@ def test_an_unknown_file_gets_a_workbook_which_is_never_replaced_once_edited(cap
         "results/reading.xlsx",
         "results/reading.xlsx",
         Columns=ROLES,
-        Assumptions={"recall_months": 24},
+        Assumptions=DEATHS | {"recall_months": 24},
     )
     edited = Path(book).read_bytes()
     FORM.assign(cusub=FORM.index % 2).to_excel("form.xlsx", index=False)
-    assert main(["report", "form.xlsx", book]) == 0
+    assert main(["report", "form.xlsx", book]) == 1 and "cusub" in capsys.readouterr().err
+    second = edit("results/reading-2.xlsx", "results/reading-2.xlsx", Columns={"cusub": "ignore"})
+    assert main(["report", "form.xlsx", second]) == 0
     page = Path("results/field_surveys.html").read_text("utf-8")
-    assert page.index("is provisional") < page.index("cusub") < page.index("born alive")
     assert "last 24 months" in page and 'href="field_surveys_results.xlsx"' in page
     rate = pd.read_csv("results/field_surveys_rates.csv").estimate[0]
     assert rate == pytest.approx(1000 * (1 - np.exp(-5 * 60 / 6030)))
     assert Path(book).read_bytes() == edited
-    assert load_reading("results/reading-2.xlsx").roles == load_reading(book).roles
+    assert load_reading(book).roles.items() <= load_reading(second).roles.items()
     assert [path.name for path in Path("results").rglob("*memba*")] == ["field_surveys_memba.csv"]
     assert Path("results/book_examples/field_surveys_memba.csv").is_file()
 
@@ -157,9 +159,9 @@ def test_totals_by_area_take_their_date_from_the_workbook():
         Assumptions={"census_date": "2008-06"},
     )
     assert main(["report", "t.csv", book]) == 0
-    page = Path("results/census_imputation.html").read_text("utf-8")
-    assert "<strong>153 (152 to 153)</strong> per 1,000 around 2001" in page
-    assert set(pd.read_csv("results/census_imputation_brass_areas.csv").district) == {"A", "B"}
+    page = Path("results/brass.html").read_text("utf-8")
+    assert "<strong>152.8 (152.2 to 153.3)</strong> per 1,000 around 2001" in page
+    assert set(pd.read_csv("results/brass_areas.csv").district) == {"A", "B"}
 
 
 def test_an_unedited_draft_is_replaced(tmp_path):

@@ -145,7 +145,7 @@ def test_a_table_of_rates_is_read_in_one_round(capsys):
     table = pd.DataFrame(rows, columns=["Wilaya", "Kipindi", "Kiwango", "Kosa"])
     table.to_csv("a.csv", index=False)
     main(["report", "a.csv"])
-    assert "The next step" in capsys.readouterr().err
+    assert "underfive report a.csv results/reading.xlsx" in capsys.readouterr().err
     book = openpyxl.load_workbook("results/reading.xlsx")
     for number, role in enumerate(["region", "period", "estimate", "se"], start=2):
         book["Columns"].cell(number, 2).value = role
@@ -160,11 +160,12 @@ def test_a_page_and_the_terminal_open_with_the_box(capsys, tmp_path):
     women["children_dead"] = women.CEB - women.children_dead
     lost = women.index[women.children_dead > 0][::5]
     women.assign(CEB=women.CEB.mask(women.index.isin(lost))).to_csv("a.csv", index=False)
-    assert main(["report", "a.csv"]) == 0
+    assert main(["report", "a.csv"]) == 1 and "CEB as children_born" in capsys.readouterr().err
+    assert main(["report", "a.csv", "results/reading.xlsx"]) == 0
     deaths, gone = women.children_dead.sum(), women.children_dead[lost].sum()
-    page = (tmp_path / "results" / "census_imputation.html").read_text("utf-8")
+    page = (tmp_path / "results" / "brass.html").read_text("utf-8")
     for text in (capsys.readouterr().out, page.partition("</h1>")[2][:700]):
-        assert "a.csv is provisional" in text and "CEB as children_born" in text
+        assert "a.csv is settled" in text
         assert f"{deaths:,} in the file, {deaths - gone:,} used. Set aside: {gone:,}" in text
 
 
@@ -173,7 +174,8 @@ def test_rare_free_text_is_in_no_output(tmp_path):
     causes = ["malaria"] * 12 + ["diarrhoea"] * 12 + ["stillborn says Amina", "premature, Amina"]
     form = pd.DataFrame({"living": 2, "cause": causes + [None] * 474})
     form.assign(deaths=form.cause.notna() * 1).to_csv("a.csv", index=False)
-    assert main(["report", "a.csv"]) == 0
+    assert main(["report", "a.csv"]) == 1
+    assert main(["report", "a.csv", "-p", "reading", "{stillbirth_answers: []}"]) == 0
     texts = [
         p.read_text("utf-8")
         for p in tmp_path.glob("results/*")

@@ -130,9 +130,7 @@ def show_table(answers: Mapping[str, Answer], saved: pd.DataFrame, caption: str)
     table = as_html(pd.DataFrame(rows))
     for country in answers:
         name = html.escape(country)
-        table = table.replace(
-            f"<td>{name}</td>", f'<td><a href="#{address(country)}">{name}</a></td>'
-        )
+        table = table.replace(f">{name}</td>", f'><a href="#{address(country)}">{name}</a></td>')
     emit_caption(caption, False, "table", "countries")
     emit({"text/html": table}, {"unfolded": True})
     save("countries.csv", saved)

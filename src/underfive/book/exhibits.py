@@ -60,6 +60,13 @@ def beside(printed: pd.DataFrame, ours: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns).reset_index()
 
 
+def beneath(printed: pd.DataFrame, ours: pd.DataFrame) -> pd.DataFrame:
+    """The same figures as three rows for each of the paper's, where they would be too wide."""
+    ours = ours.reindex_like(printed).astype(float)
+    parts = pd.concat({"printed": printed, "ours": ours, "difference": ours - printed}, axis=1)
+    return parts.stack(0).rename_axis([printed.index.name, "Whose"]).reset_index()
+
+
 def show_files(wanted: Iterable[Survey], found: Folder | None, last_years: bool = True) -> None:
     """The files that a paper used, where to get each, and which the user's folder has.
 

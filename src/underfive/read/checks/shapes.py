@@ -35,7 +35,11 @@ def unreadable_shape(tables: Sequence[Table]) -> Shape | None:
 
 def _shape(table: Table) -> Shape | None:
     rows = [] if table.sample is None else [table.columns, *table.sample]
-    cells = pd.DataFrame(map(list, rows)).fillna("").map(lambda cell: str(cell).strip())
+    cells = (
+        pd.DataFrame([dict(enumerate(row)) for row in rows])
+        .fillna("")
+        .map(lambda cell: str(cell).strip())
+    )
     cells = cells.replace(UNNAMED, "").pipe(lambda c: c.loc[(c != "").any(axis=1), (c != "").any()])
     if len(cells) < 2:
         return None
