@@ -158,12 +158,12 @@ def test_a_roster_with_steps_is_judged_against_its_control(run):
             as_roster(births, seed=1).assign(area=area, step=step, interview_date=f"{date}-20")
         )
     pd.concat(forms).to_csv("roster.csv", index=False)
-    opening, _ = run("field_surveys", roster="roster.csv", control="témoin", design_effect=2)
+    opening, text = run("field_surveys", roster="roster.csv", control="témoin", design_effect=2)
     assert (
         "Judged by the ratio of the two changes, the result against the control is a fall"
         in opening
     )
-    assert "initiale to finale" in opening and "design_effect=2 was not used" in opening
+    assert "initiale to finale" in opening and "design_effect=2 was not used" in text
 
 
 def test_jupyterlab_skips_the_studies_too():

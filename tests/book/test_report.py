@@ -53,7 +53,7 @@ def test_published_totals_get_brass_alone(tmp_path):
     assert main(["report", "totals.csv", "-p", "date", "2008-06"]) == 0
     page = (tmp_path / "results" / "brass.html").read_text("utf-8")
     # Moultrie and others print 0.1528, at 2001.7.
-    assert "<strong>152.8 (152.2 to 153.3)</strong> per 1,000 around 2001" in page
+    assert "<strong>152.8 (152.2 to 153.3)</strong> per 1,000 around 2001" in " ".join(page.split())
 
 
 def test_what_is_missing_comes_as_a_whole_command(small, tmp_path, capsys):

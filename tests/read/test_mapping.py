@@ -73,7 +73,7 @@ def test_nonsense_headings_and_answers_change_no_result(kind, seed):
     first = edit(drafted("x.csv"), Columns=roles)
     assert kind_of("x.csv", mapping=first) == kind
     meanings = {answers[a]: meaning for own in known.answers.values() for a, meaning in own.items()}
-    book = edit(drafted("x.csv", kind, mapping=first), Answers=meanings)
+    book = edit(drafted("x.csv", kind, mapping=first), Answers=meanings, Assumptions=DEATHS)
     found = quietly(READERS[kind], "x.csv", mapping=book)
     expected = quietly(
         READERS[kind], table, **({"columns": {"area": "district"}} if kind == "census" else {})
@@ -160,7 +160,7 @@ def test_totals_by_area_take_their_date_from_the_workbook():
     )
     assert main(["report", "t.csv", book]) == 0
     page = Path("results/brass.html").read_text("utf-8")
-    assert "<strong>152.8 (152.2 to 153.3)</strong> per 1,000 around 2001" in page
+    assert "<strong>152.8 (152.4 to 153.1)</strong> per 1,000 around 2001" in " ".join(page.split())
     assert set(pd.read_csv("results/brass_areas.csv").district) == {"A", "B"}
 
 

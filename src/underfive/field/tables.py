@@ -164,7 +164,7 @@ def field_rates(
     assumed = np.where(np.isnan(clusters), stated.fillna(check_design_effect(design_effect)), 1.0)
     if design_effect != 1 and not np.isnan(clusters).all():
         warn(
-            f"design_effect={design_effect} was not used where the clusters are known, because "
+            f"design_effect={design_effect:g} was not used where the clusters are known, because "
             "their effect is measured."
         )
     still = counts.get("stillbirths", pd.Series(np.nan, counts.index))
