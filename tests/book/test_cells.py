@@ -194,7 +194,7 @@ def test_a_report_folds_the_code_and_no_number(tmp_path, monkeypatch):
     u5.simulate_survey(seed=1, women=3000).women.to_csv("census.csv", index=False)
     assert main(["report", "census.csv"]) == 0
     page = BeautifulSoup((tmp_path / "results/brass.html").read_text("utf-8"), "html.parser")
-    code, results = page.select(".highlight"), page.select(".result-table table")
+    code, results = page.select(".highlight"), page.select("table:not(.account *, .provenance *)")
     assert len(code) > 2 and all(part.find_parent("details") for part in code)
     assert len(results) > 1 and not any(table.find_parent("details") for table in results)
     assert page.find("h2").text == "Findings"
