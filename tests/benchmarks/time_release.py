@@ -111,7 +111,11 @@ def commands(roots, folder):
     for name, date in (("a.csv", "2015-06"), ("b.csv", "2010-06")):
         u5.simulate_survey(seed=int(date[:4]), date=date).births.to_csv(folder / name, index=False)
     shutil.copy(roots[1] / "data" / "templates" / "households.csv", folder)
-    start = [sys.executable, "-c", "from underfive.book.cli import main; raise SystemExit(main())"]
+    start = [
+        sys.executable,
+        "-c",
+        "from underfive.builder.cli import main; raise SystemExit(main())",
+    ]
 
     def seconds(root, words):
         options = {"cwd": folder, "env": environment(root), "capture_output": True, "check": True}
