@@ -54,7 +54,7 @@ smoothed = u5.smooth_rates(table, "area", areas)
 print(time.perf_counter() - start)
 smoothed.to_pickle(sys.argv[1])
 """
-COUNTRY = "run your_country -p country Nepal -p studies false"
+COUNTRY = "run your_country -p country Nepal"
 
 
 def environment(root):
@@ -118,6 +118,7 @@ def commands(roots, folder):
     ]
 
     def seconds(root, words):
+        shutil.rmtree(folder / "results", ignore_errors=True)
         options = {"cwd": folder, "env": environment(root), "capture_output": True, "check": True}
         return best_time(lambda: subprocess.run([*start, *shlex.split(words)], **options), 1)
 

@@ -54,8 +54,13 @@ class Tabulation:
         if not chosen.any():
             return np.zeros((len(self.whole), 2, len(self.periods.labels), len(edges) - 1))
         given = births[chosen], self.row[chosen], self.design.group, self.periods, edges
-        totals = self.whole[:, None, :, None] * deaths_and_exposure(*given, self.method)[0]
-        if self.monthly.any():
+        return self.evened(deaths_and_exposure(*given, self.method)[0], births, chosen, edges)
+
+    def evened(self, totals: Floats, births: pd.DataFrame, chosen: Bools, edges: Floats) -> Floats:
+        """The plain totals of those births, reweighted in the windows that were seen unevenly."""
+        totals = self.whole[:, None, :, None] * totals
+        if (chosen := chosen & (self.monthly.sum(axis=1) > 0)[self.row]).any():
+            given = births[chosen], self.row[chosen], self.design.group, self.periods, edges
             per_month = deaths_and_exposure(*given, self.method, per_month=True)[0]
             totals += self.monthly[:, None, :, None] * per_month
         return totals
@@ -172,7 +177,7 @@ def _tabulate(
         coarse,
     )
     if not whole.all():
-        totals = table.totals_of(births, np.ones(len(births), dtype=bool), edges)
+        totals = table.evened(totals, births, np.ones(len(births), dtype=bool), edges)
         children = design.total(children * (whole + monthly > 0)[..., None])
     active = np.einsum("rps->rp", totals[:, 1]) > 0
     if spread:
