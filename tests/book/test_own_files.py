@@ -197,3 +197,11 @@ def test_the_survey_report_draws_the_users_map(run, tmp_path):
     (tmp_path / "map.json").write_text(json.dumps(squares(["Hill", "Vale", "Lake"])))
     assert main(["report", "new.csv", "-p", "boundaries", "map.json"]) == 0
     assert (tmp_path / "results" / "survey_report_map.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_note_that_the_lesson_raised_first_is_on_the_page_once(run):
+    births = u5.simulate_survey(PEOPLE, seed=1, women=3000).births
+    spared = births.alive & (births.cluster % 2 == 0)
+    births.assign(kind=spared.map({True: "spared", False: "other"})).to_csv("a.csv", index=False)
+    _, text = run("risk_factors", births="a.csv", factors="[sex, kind]")
+    assert text.count("Nobody died where kind is spared") == 1 and "Warning" not in text

@@ -92,7 +92,7 @@ def start(
     They are not `numbered` on a page that gives them a paper's own numbers.
     """
     studies = _TRUTHS.get(str(studies).lower(), studies)
-    seen: set[str] = set()
+    seen: set[object] = set()
     run.update(studies=studies, chapter=chapter, figure=[], table=[None] * typed_tables)
     run.update(numbered=numbered)
     if shell := get_ipython():
@@ -102,8 +102,10 @@ def start(
         shell.input_transformers_cleanup[:] = steps + ([_skip_study] if not studies else [])
 
     def as_note(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
-        if str(message) not in seen:
-            seen.add(str(message))
+        # A page of results leaves out the lesson's cells, so each cell needs its own notes.
+        key = str(message), shell and not studies and shell.execution_count
+        if key not in seen:
+            seen.add(key)
             notes([message if issubclass(category, DataWarning) else repr(message)])
 
     plots.use_style()

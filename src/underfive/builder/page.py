@@ -51,6 +51,7 @@ def page(
     if results_only := (own or parameters.get("folder")) and not parameters.get("studies"):
         cells, fold_code = _without_the_lesson(cells), True
     cells = _findings_first(cells) if own or titles else cells
+    _each_note_once(cells)
     cells += [new_markdown_cell(_IN_EXCEL.format(quote(name))) for name in workbooks]
     if titles:
         cells[0].source, fold_code = f"# {_literal(titles[0])}", True
@@ -113,6 +114,17 @@ def _without_the_lesson(cells: list[NotebookNode]) -> list[NotebookNode]:
         if has_tag(cell, "choice") or cell.source.startswith(("import ", "from ")):
             cell.metadata["tags"] = ["hide-input"]
     return [cell for cell in cells if not has_tag(cell, "lesson") and not _sets_parameters(cell)]
+
+
+def _each_note_once(cells: Sequence[NotebookNode]) -> None:
+    seen = set()
+    for cell in cells:
+        for output in list(cell.get("outputs", ())):
+            text = output.get("data", {}).get("text/markdown", "")
+            if text in seen:
+                cell.outputs.remove(output)
+            elif text.startswith("> **Note on the data."):
+                seen.add(text)
 
 
 def _findings_first(cells: list[NotebookNode]) -> list[NotebookNode]:
