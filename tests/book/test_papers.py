@@ -16,7 +16,7 @@ from underfive.book import exhibits as bases
 from underfive.builder.chapters import chapters
 from underfive.builder.cli import main
 from underfive.builder.execute import about, outputs
-from underfive.builder.exhibit_list import exhibits
+from underfive.builder.exhibit_list import exhibit_tables, exhibits
 from underfive.datasets.published import published
 from underfive.read.folder import Survey, read_folder
 from underfive.simulate.census import simulate_census
@@ -116,6 +116,11 @@ def test_each_sample_of_an_extract_takes_the_column_of_regions_that_it_fills(fol
     assert [result.value for result in found.results] == [
         list(drawn(date, people).region) for date in ("2004-10", "2010-06")
     ]
+
+
+def test_each_exhibit_is_one_whole_row_of_the_list():
+    lines = [line for line in exhibit_tables(chapters()).splitlines() if line[:2] not in ("", "##")]
+    assert len(lines) > 50 and all(line.count("|") == 4 for line in lines)
 
 
 @pytest.mark.parametrize("name", PRINTED)

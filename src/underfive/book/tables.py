@@ -26,10 +26,14 @@ def table(
     simulated: bool,
     digits: int | Mapping[str, int] = 1,
     data: pd.DataFrame | None = None,
+    unfolded: bool = False,
 ) -> None:
-    """Show a table. A run saves `data`, or else the table itself, unrounded as `name`.csv."""
+    """Show a table. A run saves `data`, or else the table itself, unrounded as `name`.csv.
+
+    A page folds a long table away, unless it is `unfolded`.
+    """
     emit_caption(caption, simulated, "table", name)
-    emit({"text/html": as_html(frame, digits)}, {})
+    emit({"text/html": as_html(frame, digits)}, {"unfolded": True} if unfolded else {})
     save(f"{name}.csv", frame if data is None else data, simulated)
 
 

@@ -42,7 +42,7 @@ def exhibit_tables(known: Mapping[str, Chapter]) -> str:
     rows: dict[str, list[str]] = {}
     for one in (exhibit for chapter in chapters for exhibit in exhibits(chapter)):
         link = f"[{one.name}](../notebooks/{one.chapter}.ipynb#{one.anchor})"
-        why = re.sub(r"\]\((\w+\.ipynb)", r"](../notebooks/\1", one.why)
+        why = re.sub(r"\]\((\w+\.ipynb)", r"](../notebooks/\1", " ".join(one.why.split()))
         rows.setdefault(one.paper, []).append(f"| {link} | {one.basis} | {why} |")
     head = "| Exhibit | In the book | Where we differ, or why not |\n|---|---|---|"
     return "\n\n".join("\n".join([f"## {paper}\n", head, *own]) for paper, own in rows.items())
