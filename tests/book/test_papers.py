@@ -233,8 +233,11 @@ def test_the_neonatal_and_heaping_pages_take_every_survey_in_a_folder(folder, ne
     india = surveys["IA"][np.isin(u5.months_ago(surveys["IA"]), range(1, 61))]
     deaths = india.groupby("age_at_death").weight.sum().loc[10:14]
     assert rows.heap_index["India"] == pytest.approx(deaths[12] / deaths.mean(), rel=0.02)
+    curve = pd.read_csv("results/heaping_paper_lognormals.csv").dropna().squeeze()
     fits = pd.read_csv("results/heaping_paper_implied_u5mr.csv").dropna(subset="U5MR, ours")
     assert fits[["Country", "Year"]].values.tolist() == [["Ghana", 2014]]
+    implied = stats.norm.cdf(np.log(60), curve["μ, ours"], np.exp(curve["ln σ, ours"]))
+    assert fits["U5MR, ours"].item() == pytest.approx(1000 * implied)
     assert fits["U5MR, ours"].item() == pytest.approx(
         1000 * stats.norm.cdf(np.log(60), 15, np.exp(2.1)), rel=0.1
     )
