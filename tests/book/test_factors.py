@@ -102,12 +102,14 @@ def test_factors_that_say_the_same_are_refused(small):
         quietly(chapters_ratios, small, ["sex", "order_group", "interval_group"])
 
 
-def test_the_report_marks_a_real_gap_and_tests_no_thin_group():
+def test_the_report_marks_a_real_gap_and_tests_no_group_without_deaths():
     births = u5.simulate_survey(u5.Population(male_risk=2), seed=1).births
-    births["rare"] = np.where(births.index % 150, "common", "rare")
+    few = [births.index % 150 == 0, (births.index % 150 == 1) & births.alive]
+    births["rare"] = np.select(few, ["rare", "spared"], "common")
     groups = report.group_table(births, ["sex", "rare"], "jackknife")
     said = report.beyond_chance(report.group_differences(births, groups, "jackknife"), groups)
-    assert said == ["baseline", "lower NMR, PNMR, IMR, CMR, U5MR", "baseline", "not tested"]
+    assert said[:2] == ["baseline", "lower NMR, PNMR, IMR, CMR, U5MR"]
+    assert said[2:] == ["baseline", "no clear difference", "not tested"]
 
 
 @pytest.mark.slow

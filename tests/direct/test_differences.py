@@ -103,3 +103,16 @@ def test_intervals_cover_for_groups_that_share_clusters_or_not_and_for_pooled_bi
     coverage = pd.DataFrame(held).groupby([0, 1]).mean()
     # Three Monte Carlo errors on each side of 95%.
     assert ((coverage - 0.95).abs() < 0.033).all(axis=None)
+
+
+@pytest.mark.slow
+def test_a_small_group_that_is_like_the_rest_is_seldom_said_to_differ():
+    found = []
+    for seed in range(1500):
+        births = u5.simulate_survey(seed=seed, women=4000, clusters=100).births
+        chosen = np.random.default_rng(seed).random(len(births)) < 0.03
+        found.append(u5.difference(births.assign(g=chosen), DECADE, "g"))
+    found = pd.concat(found).dropna(subset="p_value")
+    assert ((found.p_value < 0.05) == (found.lower * found.upper > 0)).all()
+    # A few deaths are expected in the group. The limit is three Monte Carlo errors above 5%.
+    assert ((found.p_value < 0.05).groupby(found.indicator).mean() < 0.067).all()

@@ -12,7 +12,7 @@ from underfive.book import show
 from underfive.book.phrases import interval, percent
 from underfive.core.characteristics import DERIVED, FIRST_BIRTH, SECONDARY_OR_HIGHER
 from underfive.core.errors import DataError, quietly, warn
-from underfive.core.flags import FLAGS, conditions_of
+from underfive.core.flags import FLAGS
 from underfive.core.groups import stacked
 from underfive.core.histories import months_ago
 from underfive.direct.differences import difference
@@ -126,8 +126,6 @@ def beyond_chance(differences: pd.DataFrame, rates: pd.DataFrame) -> list[str]:
     said = {}
     for key, own in differences.groupby(["characteristic", "group"]) if len(differences) else ():
         said[key[0], own["baseline"].iloc[0]] = "baseline"
-        # With so few children, a rate that is low by chance has too small an error.
-        own = own[~conditions_of(own)["unreliable"]]
         clear = own[own["p_value"] < 0.05]
         sides = clear["indicator"].groupby(np.where(clear["estimate"] > 0, "higher", "lower"))
         words = "; ".join(f"{side} {', '.join(names)}" for side, names in sides)

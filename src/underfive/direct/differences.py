@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from underfive.core.births import Floats, Ints
 from underfive.core.errors import DataError, format_list
@@ -14,7 +13,7 @@ from underfive.core.labels import one_of
 from underfive.direct.indicators import INDICATORS, indicators
 from underfive.direct.jackknife import Design, jackknife
 from underfive.direct.periods import Periods
-from underfive.direct.rates import by_indicator, replicate_rates, shown
+from underfive.direct.rates import by_indicator, gap_columns, replicate_rates, shown
 from underfive.direct.tabulate import Tabulation, tabulate
 
 
@@ -42,7 +41,8 @@ def difference(
         baseline), `se`, `lower` and `upper` per 1,000; the two-sided `p_value`; the `ratio` to the
         baseline, with `ratio_lower` and `ratio_upper`; `exposed`,
         in the thinner group; and `flag` and `flags`, of both. Intervals and p-values use Student's
-        t, for the clusters of the group that has fewer. They and the ratio need deaths in both.
+        t, for the clusters of the group that has fewer. The gap has fewer degrees of freedom where
+        deaths are few, by Welch's rule. All need deaths in both groups.
 
     Examples
     --------
@@ -64,17 +64,17 @@ def difference(
             log_ratio = np.where((one > 0) & (other > 0), np.log(one / other), np.nan)
         return np.stack([1000 * (one - other), log_ratio], axis=-1)
 
-    freedom = replicate_rates(table).freedom
+    each, pair = replicate_rates(table), (np.s_[own, :], np.s_[base, :])
     replicates = jackknife(design, totals, contrasts)
-    replicates = replace(replicates, freedom=np.minimum(freedom[own], freedom[base]))
-    exposed, conditions = by_indicator(table, np.s_[own, :], np.s_[base, :])
+    replicates = replace(replicates, freedom=np.minimum(each.freedom[own], each.freedom[base]))
+    exposed, conditions = by_indicator(table, *pair)
     # Resampling sees no error in a group that has one cluster, or no death.
     known = (replicates.freedom > 0)[..., None] & ~np.isnan(replicates.estimate[..., 1])
     known = known[..., None] & (replicates.se() > 0)
     errors = np.moveaxis(np.where(known, replicates.se(), np.nan), -1, 0)
     estimate, log_ratio = (shown(v, conditions) for v in np.moveaxis(replicates.estimate, -1, 0))
     se, log_se = (shown(values, conditions) for values in errors)
-    critical, degrees = replicates.critical()[..., 0], replicates.degrees()[..., 0]
+    critical = replicates.critical()[..., 0]
 
     labels = table.design.groups[names[-1]].to_numpy(object)
     result = tidy(
@@ -82,11 +82,7 @@ def difference(
         [{"period": table.periods.labels}, {"indicator": INDICATORS}],
         {
             "baseline": labels[base][:, None, None],
-            "estimate": estimate,
-            "se": se,
-            "lower": estimate - critical * se,
-            "upper": estimate + critical * se,
-            "p_value": 2 * special.stdtr(degrees, -np.abs(estimate / se)),
+            **gap_columns(estimate, se, each.gap_degrees(*pair)),
             "ratio": np.exp(log_ratio),
             "ratio_lower": np.exp(log_ratio - critical * log_se),
             "ratio_upper": np.exp(log_ratio + critical * log_se),

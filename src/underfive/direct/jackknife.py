@@ -71,6 +71,19 @@ class Replicates:
         """The degrees of freedom, shaped to broadcast against the estimate."""
         return _along_rows(np.maximum(self.freedom, 1), self.estimate)
 
+    def gap_degrees(self, one: tuple[Ints | slice, ...], other: tuple[Ints | slice, ...]) -> Floats:
+        """The degrees of freedom of the gaps between two sets of these rates.
+
+        A rate that is low by chance also has too small an error. So each error has only as many
+        degrees as its effective deaths, (rate / se)², and Welch's rule joins the two. The clusters
+        set the most that a gap can have, and a rate with no death leaves it none.
+        """
+        variance, clusters = self.se() ** 2, self.degrees()
+        with np.errstate(divide="ignore", invalid="ignore"):
+            doubt = variance**2 / (self.estimate**2 / variance)
+            welch = (variance[one] + variance[other]) ** 2 / (doubt[one] + doubt[other])
+        return np.minimum(welch, np.minimum(clusters[one], clusters[other]))
+
     def critical(self) -> Floats:
         """The number of standard errors on each side of a 95% interval."""
         return special.stdtrit(self.degrees(), 0.975)

@@ -167,6 +167,7 @@ def change(
         The `by` columns, `period`, `baseline` and `indicator`; `estimate` (the period minus the
         baseline, so a fall is negative), `se`, `lower` and `upper` per 1,000; the two-sided
         `p_value`; `exposed`, in the thinner period; and `flag` and `flags`, of both periods.
+        Intervals and p-values are as in `difference`, and need deaths in both periods.
 
     Examples
     --------
@@ -186,19 +187,16 @@ def change(
         check_choice("baseline", baseline, table.periods.labels)
         later = order[labels[order] != baseline]
         earlier = np.full(len(later), table.periods.labels.index(baseline))
-    difference = replicate_rates(table).difference(later, earlier)
+    replicates = replicate_rates(table)
+    difference, pair = replicates.difference(later, earlier), (np.s_[:, later], np.s_[:, earlier])
     estimate, se = 1000 * difference.estimate, 1000 * difference.se()
-    exposed, conditions = by_indicator(table, np.s_[:, later], np.s_[:, earlier])
+    exposed, conditions = by_indicator(table, *pair)
     estimate, se = shown(estimate, conditions), shown(np.where(se > 0, se, np.nan), conditions)
     return tidy(
         table.design.groups,
         [{"period": labels[later], "baseline": labels[earlier]}, {"indicator": INDICATORS}],
         {
-            "estimate": estimate,
-            "se": se,
-            "lower": estimate - difference.critical() * se,
-            "upper": estimate + difference.critical() * se,
-            "p_value": 2 * special.stdtr(difference.degrees(), -np.abs(estimate / se)),
+            **gap_columns(estimate, se, replicates.gap_degrees(*pair)),
             "exposed": exposed,
             **flag_columns(conditions),
         },
@@ -241,6 +239,18 @@ def covariance(
         [{"period": labels}, {"other_period": labels}, {"indicator": INDICATORS}],
         {"covariance": shown(np.stack(products, axis=1), conditions), **flag_columns(conditions)},
     )
+
+
+def gap_columns(estimate: Floats, se: Floats, degrees: Floats) -> dict[str, Floats]:
+    """A gap between two rates, with its 95% interval and p-value by Student's t."""
+    margin = special.stdtrit(degrees, 0.975) * se
+    return {
+        "estimate": estimate,
+        "se": se,
+        "lower": estimate - margin,
+        "upper": estimate + margin,
+        "p_value": 2 * special.stdtr(degrees, -np.abs(estimate / se)),
+    }
 
 
 def replicate_rates(table: Tabulation) -> Replicates:
